@@ -1,0 +1,19 @@
+"""Errors that the command line shows as a message, with no traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class IndexsmithError(Exception):
+    """A refusal. Its message names the cause and the mend."""
+
+
+class Waiting(IndexsmithError):
+    """An index cannot go on until data arrives or an operator overrides it. Nothing is wrong with what it has."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or lists them all when none is near."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(word, choices, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
