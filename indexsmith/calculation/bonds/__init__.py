@@ -1,0 +1,1 @@
+"""Bond arithmetic and bond index levels, vectorised over bonds and days."""
