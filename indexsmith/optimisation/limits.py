@@ -1,0 +1,152 @@
+"""Limits on a portfolio. Each measures itself on any weights, with no solver.
+
+Weights are fractions of the index, in a series by security id. A security that is absent has none.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+Floats = npt.NDArray[np.float64]
+
+TOLERANCE = 1e-6  # how far published weights may be from a bound
+SMALLEST_WEIGHT = 1e-6  # a smaller one is not worth trading, and is removed unless a limit needs it
+DUST = 1e-8  # a smaller one is a solver's way of writing zero, and is never published
+
+
+@dataclass(frozen=True, eq=False)
+class Limit(ABC):
+    """Bounds on one figure for each of some groups. An infinite bound is no bound."""
+
+    name: str
+    groups: pd.Index
+    lower: Floats
+    upper: Floats
+
+    @abstractmethod
+    def values(self, weights: pd.Series) -> Floats:
+        """The figure that is bounded, for each group."""
+
+    def breaches(self, weights: pd.Series) -> Floats:
+        """How far each group lies outside its bounds."""
+        values = self.values(weights)
+        return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
+
+    def violation(self, weights: pd.Series) -> float:
+        """The breaches, summed over the groups: what the hierarchy makes as small as it can."""
+        return float(self.breaches(weights).sum())
+
+    def measure(self, weights: pd.Series) -> pd.DataFrame:
+        """A row a group. `relaxed_by` is how far its bound must move to admit these weights; 0 within tolerance."""
+        breaches = self.breaches(weights)
+        return pd.DataFrame(
+            {
+                "constraint": self.name,
+                "group": self.groups.astype("str"),
+                "lower": np.where(np.isinf(self.lower), np.nan, self.lower),
+                "upper": np.where(np.isinf(self.upper), np.nan, self.upper),
+                "value": self.values(weights),
+                "relaxed_by": np.where(breaches > TOLERANCE / 2, breaches, 0.0),
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SecurityLimit(Limit):
+    """lower ≤ w ≤ upper, for each of some securities. Its groups are their ids."""
+
+    @classmethod
+    def around(cls, name: str, parent: pd.Series, band: float) -> Self:
+        """Each security in `parent` stays within `band` of its weight there."""
+        return cls(name, parent.index, *_band(parent, band))
+
+    @classmethod
+    def at_most(cls, name: str, caps: pd.Series) -> Self:
+        return cls(name, caps.index, np.full(len(caps), -np.inf), caps.to_numpy(float))
+
+    def values(self, weights: pd.Series) -> Floats:
+        return aligned(weights, self.groups)
+
+
+@dataclass(frozen=True, eq=False)
+class GroupLimit(Limit):
+    """lower ≤ Σ w ≤ upper, over the securities that share each label. One with no label is in no group."""
+
+    labels: pd.Series
+
+    @classmethod
+    def around(cls, name: str, labels: pd.Series, parent: pd.Series, band: float) -> Self:
+        """Each group stays within `band` of its weight in the parent."""
+        totals = parent.groupby(labels).sum()
+        return cls(name, totals.index, *_band(totals, band), labels.dropna())
+
+    @classmethod
+    def at_most(cls, name: str, labels: pd.Series, cap: float) -> Self:
+        groups = pd.Index(labels.dropna().unique()).sort_values()
+        return cls(name, groups, np.full(len(groups), -np.inf), np.full(len(groups), cap), labels.dropna())
+
+    def values(self, weights: pd.Series) -> Floats:
+        positions = self.groups.get_indexer(pd.Index(self.labels))
+        return np.bincount(positions, aligned(weights, self.labels.index), len(self.groups)).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class AverageLimit(Limit):
+    """lower ≤ Σ w·x ≤ upper, for a figure x that every security has, such as its yield."""
+
+    figures: pd.Series
+
+    @classmethod
+    def between(cls, name: str, figures: pd.Series, lower: float = -np.inf, upper: float = np.inf) -> Self:
+        return cls(name, pd.Index(["index"]), np.array([lower]), np.array([upper]), figures)
+
+    def values(self, weights: pd.Series) -> Floats:
+        return np.array([average(self.figures, weights)])
+
+
+@dataclass(frozen=True, eq=False)
+class TurnoverLimit(Limit):
+    """Σ max(w − previous, 0) ≤ upper.
+
+    What is bought equals what is sold, so this is half the sum of absolute changes. Counting purchases means that
+    `previous` need not list the names that have left the parent.
+    """
+
+    previous: pd.Series
+
+    @classmethod
+    def at_most(cls, name: str, previous: pd.Series, cap: float) -> Self:
+        return cls(name, pd.Index(["index"]), np.array([-np.inf]), np.array([cap]), previous)
+
+    def values(self, weights: pd.Series) -> Floats:
+        return np.array([turnover(self.previous, weights)])
+
+
+def measure(limits: Sequence[Limit], weights: pd.Series) -> pd.DataFrame:
+    """Every limit's rows: constraint, group, lower, upper, value, relaxed_by."""
+    return pd.concat([limit.measure(weights) for limit in limits], ignore_index=True)
+
+
+def average(figures: pd.Series, weights: pd.Series) -> float:
+    """Σ w·x."""
+    return float((figures.to_numpy(float) * aligned(weights, figures.index)).sum())
+
+
+def turnover(previous: pd.Series, weights: pd.Series) -> float:
+    """The weight bought in moving from `previous` to `weights`."""
+    return float(np.maximum(weights.to_numpy(float) - aligned(previous, weights.index), 0.0).sum())
+
+
+def aligned(figures: pd.Series, ids: pd.Index) -> Floats:
+    """The figures in the order of `ids`, with 0 for those that have none."""
+    return figures.reindex(ids, fill_value=0.0).to_numpy(float)
+
+
+def _band(centres: pd.Series, band: float) -> tuple[Floats, Floats]:
+    values = centres.to_numpy(float)
+    return np.maximum(values - band, 0.0), values + band
