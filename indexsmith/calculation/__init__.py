@@ -1,0 +1,1 @@
+"""Holdings rolled forward through prices and events, and the returns that they earn."""

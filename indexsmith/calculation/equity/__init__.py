@@ -1,0 +1,1 @@
+"""Equity levels: the divisor method, currencies and corporate actions."""

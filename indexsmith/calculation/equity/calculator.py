@@ -1,0 +1,258 @@
+"""Equity holdings rolled forward. Besides the common columns they carry `currency` and `usd_per_unit`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.calculation.base import Stretch
+from indexsmith.calculation.equity.book import Book
+from indexsmith.calculation.equity.events import DIVIDEND, KINDS, SPINOFF, Events, Policy, events_of
+from indexsmith.calendars.reviews import Review
+from indexsmith.errors import IndexsmithError, Waiting
+from indexsmith.market.currencies import usd_per_unit
+from indexsmith.market.equities import domiciles
+from indexsmith.market.panels import Floats, Positions, row_sums
+from indexsmith.market.view import Market, dated
+
+
+@dataclass(frozen=True)
+class EquityCalculator:
+    market: Market
+    policy: Policy
+    exits: pd.DataFrame
+
+    def finalise(self, struck: pd.DataFrame, review: Review) -> pd.DataFrame:
+        return self.advance(struck, review.cutoff, review.effective).closing
+
+    def switch(self, outgoing: pd.DataFrame | None, final: pd.DataFrame, review: Review) -> pd.DataFrame:
+        return final
+
+    def advance(self, holdings: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Stretch:
+        days = self._days(start, end)
+        events = events_of(self.market, self.policy)
+        opening = self._with_children(holdings, events, days)
+        closes = self.market.panel("equity_prices", "close").on(days, opening.index)
+        closes[0] = opening["price"].to_numpy()
+        rates, currencies = self._rates(opening, days, closes)
+        book = Book(opening["shares"].to_numpy(), closes, rates, self.policy)
+        growth = self._enter(book, events, opening.index, days)
+        return Stretch(
+            pd.DataFrame(growth, index=days[1:], columns=["price", "total", "net"]),
+            pd.Series(self._unpriced_days(book, opening.index, days), index=days[1:]),
+            _holdings(opening.index, book.shares[-1], book.closes[-1], currencies, rates[-1]),
+        )
+
+    def next_open(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+        days = self._days(day, self.market.calendar(self.policy.calendar).shift(day, 1))
+        events = events_of(self.market, self.policy)
+        opening = self._with_children(holdings, events, days)
+        closes = np.stack([opening["price"].to_numpy(), np.full(len(opening), np.nan)])
+        book = Book(opening["shares"].to_numpy(), closes, np.tile(opening["usd_per_unit"], (2, 1)), self.policy)
+        self._enter(book, events, opening.index, days)
+        prices = np.array([book.previous_close(1, security) for security in range(len(opening))])
+        return _holdings(opening.index, book.shares[1], prices, opening["currency"], book.rates[0])
+
+    def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
+        closes = self.market.panel("equity_prices", "close").on(pd.DatetimeIndex([day]), holdings.index)[0]
+        return self._unpriced_share(holdings["weight"], np.isnan(closes), day)
+
+    def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+        known = self.market.as_of("equities", day).reindex(holdings.index)
+        return holdings[["weight", "shares"]].assign(
+            name=known["name"],
+            price=holdings["price"],
+            sector=known["sector"],
+            country=domiciles(known, self.policy.tax_advantaged),
+            currency=holdings["currency"],
+            usd_per_unit=holdings["usd_per_unit"],
+            ticker=known["ticker"],
+        )
+
+    def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
+        after = day + pd.Timedelta(days=1)
+        exits = dated(self.exits, after, until).assign(type="removal")
+        found = [self.market.between("corporate_actions", after, until), exits]
+        if self.policy.cap_weighted:
+            found.append(self._coming_float_changes(holdings, day))
+        events = pd.concat(found, ignore_index=True)
+        return events[events["id"].isin(holdings.index)].sort_values(["date", "id", "type"], ignore_index=True)
+
+    def _coming_float_changes(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+        """Those whose notice is running: their `shares` rows are dated by `day`. The amount is the new index shares."""
+        calendar = self.market.calendar(self.policy.calendar)
+        rows = self.market.between("shares", calendar.shift(day, 1 - self.policy.notice_days), day)
+        float_shares = rows["shares"] * rows["free_float"]
+        change = float_shares / holdings["shares"].reindex(rows["id"]).to_numpy() - 1
+        rows = rows.assign(type="float_change", amount=float_shares)[change.abs() >= self.policy.float_change - 1e-12]
+        closes = pd.DatetimeIndex([calendar.shift(each, self.policy.notice_days) for each in rows["date"]])
+        return rows[["id", "type", "amount"]].assign(date=closes.as_unit("us"))
+
+    def _days(self, start: pd.Timestamp, end: pd.Timestamp) -> pd.DatetimeIndex:
+        """`start`, whether open or not, and the calculation days after it up to `end`."""
+        days = self.market.calendar(self.policy.calendar).between(start, end)
+        return days if len(days) and days[0] == start else pd.DatetimeIndex(days.insert(0, start))
+
+    def _with_children(self, holdings: pd.DataFrame, events: Events, days: pd.DatetimeIndex) -> pd.DataFrame:
+        """The holdings, and with no shares yet every company that they spin off on these days."""
+        chosen = events.within(days[0], days[-1])
+        parents: dict[str, tuple[str, pd.Timestamp]] = {}
+        for event in chosen[events.kind[chosen] == SPINOFF]:
+            parent, child = events.ids[events.security[event]], events.ids[events.other[event]]
+            if (parent in holdings.index or parent in parents) and child not in holdings.index:
+                parents.setdefault(child, (parent, pd.Timestamp(events.day[event])))
+        if not parents:
+            return holdings
+        currencies: dict[str, str] = {}
+        for child, (parent, day) in parents.items():
+            inherited = currencies.get(parent) or holdings.at[parent, "currency"]
+            currencies[child] = self._listed_currencies(child, day, day).get(day, str(inherited))
+        children = pd.DataFrame({"currency": currencies, "shares": 0.0, "price": np.nan}).rename_axis("id")
+        children["usd_per_unit"] = usd_per_unit(self.market, days[:1], children["currency"])[0]
+        return pd.concat([holdings, children]).sort_index()
+
+    def _listed_currencies(self, security: str, first: pd.Timestamp, last: pd.Timestamp) -> dict[pd.Timestamp, str]:
+        """The currency in which a security is quoted on `first`, and each change of it up to `last`."""
+        rows = self.market.rows("equities")
+        rows = rows[(rows["id"] == security).to_numpy() & (rows["date"].to_numpy() <= last.to_datetime64())]
+        return {max(day, first): currency for day, currency in zip(rows["date"], rows["currency"], strict=True)}
+
+    def _rates(self, opening: pd.DataFrame, days: pd.DatetimeIndex, closes: Floats) -> tuple[Floats, "pd.Series[str]"]:
+        """Each security's rate on each day, and its currency on the last."""
+        currencies = opening["currency"].copy()
+        rates = usd_per_unit(self.market, days, currencies)
+        rates[0] = opening["usd_per_unit"].to_numpy()
+        for security in _redenominated(self.market):
+            if security in opening.index:
+                column = int(opening.index.searchsorted(security))
+                for since, currency in self._listed_currencies(security, days[0], days[-1]).items():
+                    # A carried price stays in the old currency; the new one starts with the first close in it.
+                    fresh = np.flatnonzero(~np.isnan(closes[1:, column]) & (days[1:] >= since)) + 1
+                    if len(fresh):
+                        rates[fresh[0] :, column] = usd_per_unit(self.market, days[fresh[0] :], pd.Index([currency]))[
+                            :, 0
+                        ]
+                        currencies.iloc[column] = currency
+        return rates, currencies
+
+    def _enter(self, book: Book, events: Events, ids: pd.Index, days: pd.DatetimeIndex) -> Floats:
+        """Enter the events and exits of these days in the book, and return its growth."""
+        chosen = events.within(days[0], days[-1])
+        column_of = np.full(len(events.ids) + 1, -1)
+        if len(chosen):
+            column_of[events.ids.get_indexer(ids.astype(object))] = np.arange(len(ids))
+            column_of[-1] = -1
+        chosen = chosen[column_of[events.security[chosen]] >= 0]
+        rows, columns = days.to_numpy().searchsorted(events.day[chosen]), column_of[events.security[chosen]]
+        ordinary = events.kind[chosen] == DIVIDEND
+
+        single = chosen[~ordinary]
+        details = (events.kind[single], column_of[events.other[single]], events.ratio[single], events.amount[single])
+        queue = (rows[~ordinary], columns[~ordinary], *details, events.tax[single])
+        exits = self._exits(ids, days)
+        for day, security, kind, other, ratio, amount, tax in zip(*(each.tolist() for each in queue), strict=True):
+            while exits and exits[-1][0] < day:
+                book.exit(*exits.pop())
+            if book.shares.item(day, security):
+                _apply(book, KINDS[kind], day, security, other, ratio, amount, tax)
+        for day, security in exits:
+            book.exit(day, security)
+
+        _refuse_impossible(book, ids, days)
+        dividends = chosen[ordinary]
+        return book.growth(rows[ordinary], columns[ordinary], events.amount[dividends], events.tax[dividends])
+
+    def _exits(self, ids: pd.Index, days: pd.DatetimeIndex) -> list[tuple[int, int]]:
+        """Rows and columns of the exits on these days, the latest first."""
+        exits = dated(self.exits, days[0], days[-1]) if len(self.exits) else self.exits
+        if exits.empty:
+            return []
+        places = zip(days.searchsorted(exits["date"]), ids.get_indexer(pd.Index(exits["id"])), strict=True)
+        return sorted(((int(day), int(security)) for day, security in places if security >= 0), reverse=True)
+
+    def _unpriced_days(self, book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> Floats:
+        missing = book.unpriced()
+        shares = np.zeros(len(days) - 1)
+        rows: Positions = np.flatnonzero(missing.any(axis=1))
+        if len(rows):
+            values = np.nan_to_num(book.shares[rows + 1] * book.closes[rows + 1] * book.rates[rows + 1])
+            shares[rows] = row_sums(values * missing[rows]) / np.maximum(row_sums(values), 1e-300)
+            for row, value in zip(rows, values, strict=True):
+                if shares[row] > _WORTH_A_CALENDAR:
+                    shares[row] = self._unpriced_share(pd.Series(value, index=ids), missing[row], days[row + 1])
+        return shares
+
+    def _unpriced_share(self, values: "pd.Series[float]", missing: "np.ndarray", day: pd.Timestamp) -> float:
+        """Exchanges are asked whether they were shut, the heaviest first, only while the answer could matter."""
+        total, unpriced = float(values.sum()), float(values[missing].sum())
+        if unpriced > _WORTH_A_CALENDAR * total:
+            exchanges = self.market.as_of("equities", day)["exchange"].reindex(values.index)
+            by_exchange = values[missing].groupby(exchanges[missing]).sum().sort_values(ascending=False, kind="stable")
+            for exchange, value in by_exchange.items():
+                if unpriced <= _WORTH_A_CALENDAR * total:
+                    break
+                if not self.market.calendar(str(exchange)).is_open(day):
+                    total, unpriced = total - value, unpriced - value
+        return unpriced / total if total > 1e-9 * values.sum() else 0.0
+
+
+# A calendar takes up to a second to build, and closed markets can only lower the unpriced share. So below this
+# share, which is the least that the gate may be set to, it is left as an upper bound.
+_WORTH_A_CALENDAR = 0.25
+
+
+def valued(holdings: pd.DataFrame) -> pd.DataFrame:
+    """Holdings from shares, price, currency and usd_per_unit."""
+    shares, prices, rates = (holdings[name].to_numpy(dtype=float) for name in ("shares", "price", "usd_per_unit"))
+    return _holdings(holdings.index, shares, prices, holdings["currency"], rates)
+
+
+def _holdings(
+    ids: pd.Index, shares: Floats, prices: Floats, currencies: "pd.Series[str]", rates: Floats
+) -> pd.DataFrame:
+    held = shares > 0
+    values = (shares * prices * rates)[held]
+    columns = {"shares": shares[held], "price": prices[held], "currency": currencies.array[held]}
+    return pd.DataFrame(
+        columns | {"usd_per_unit": rates[held], "value_usd": values, "weight": values / (values.sum() or 1.0)},
+        index=ids[held],
+    )
+
+
+def _apply(book: Book, kind: str, day: int, security: int, other: int, ratio: float, amount: float, tax: float) -> None:
+    match kind:
+        case "float_change":
+            book.float_change(day, security, amount)
+        case "split":
+            book.split(day, security, ratio)
+        case "special_dividend":
+            book.special_dividend(day, security, amount, tax)
+        case "rights":
+            book.rights(day, security, ratio, amount)
+        case "spinoff":
+            book.spinoff(day, security, other, ratio)
+        case "merger":
+            book.merger(day, security, other, ratio)
+        case "delisting":
+            book.delisting(day, security, amount)
+
+
+def _refuse_impossible(book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> None:
+    for day, security in book.overdrawn():
+        raise IndexsmithError(
+            f"The special dividend of {ids[security]} on {days[day]:%Y-%m-%d} is more than its previous close. "
+            "Load a corrected corporate_actions row."
+        )
+    if np.isnan(book.rates).any():
+        for day, security in np.argwhere(np.isnan(book.rates) & (book.shares[:-1] > 0))[:1]:
+            raise Waiting(f"no fx rate for the currency of {ids[security]} by {days[day]:%Y-%m-%d}. Load one.")
+
+
+def _redenominated(market: Market) -> list[str]:
+    """The few securities that have been quoted in more than one currency."""
+
+    def find() -> list[str]:
+        quoted = market.rows("equities").drop_duplicates(["id", "currency"])["id"]
+        return sorted(set(quoted[quoted.duplicated()]))
+
+    return market.shared("redenominated", find)

@@ -1,0 +1,96 @@
+"""Everything that happens to equities between reviews, as one list in the order in which it applies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.market import equities
+from indexsmith.market.panels import Days, Floats, Positions
+from indexsmith.market.view import Market
+
+# The order within a day. Those up to `delisting` happen at the open, the others at the close.
+KINDS = ("split", "dividend", "special_dividend", "rights", "spinoff", "merger", "delisting", "float_change")
+DIVIDEND = KINDS.index("dividend")
+SPINOFF = KINDS.index("spinoff")
+FLOAT_CHANGE = KINDS.index("float_change")
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The settings that an index's arithmetic depends on."""
+
+    calendar: str
+    tax: Mapping[str, float]
+    default_tax: float
+    tax_advantaged: tuple[str, ...]
+    cap_weighted: bool = False
+    float_change: float = 0.05
+    notice_days: int = 2
+
+
+@dataclass(frozen=True)
+class Events:
+    """Parallel arrays, an entry an event. `security` and `other` are places in `ids`, or -1."""
+
+    ids: pd.Index
+    day: Days  # the calculation day on which it applies
+    kind: Positions
+    security: Positions
+    other: Positions
+    ratio: Floats
+    amount: Floats  # for a float change, the new float shares
+    tax: Floats
+
+    def within(self, start: pd.Timestamp, end: pd.Timestamp) -> Positions:
+        """The events after `start`, up to `end`."""
+        first, last = self.day.searchsorted([start.to_datetime64(), end.to_datetime64()], "right")
+        return np.arange(first, last)
+
+
+def events_of(market: Market, policy: Policy) -> Events:
+    return market.shared(("events", repr(policy)), lambda: _build(market, policy))
+
+
+def _build(market: Market, policy: Policy) -> Events:
+    days = market.calendar(policy.calendar).days
+    actions = market.rows("corporate_actions")
+    rows = actions.assign(day=days.to_numpy().take(days.searchsorted(actions["date"]), mode="clip"))
+    rows["tax"] = _domiciles(market, actions, policy).map(dict(policy.tax)).astype(float).fillna(policy.default_tax)
+    if policy.cap_weighted:
+        rows = pd.concat([rows, _float_changes(market, days, policy.notice_days)], ignore_index=True)
+
+    codes, ids = pd.factorize(pd.concat([rows["id"], rows["other_id"]]), sort=True)
+    security, other = np.split(codes, 2)
+    kind = pd.Index(KINDS).get_indexer(pd.Index(rows["type"]))
+    day, dated = rows["day"].to_numpy(), rows["date"].to_numpy()
+    order = np.lexsort((security, dated, kind, day))
+    ratio, amount, tax = (rows[name].to_numpy(dtype=float)[order] for name in ("ratio", "amount", "tax"))
+    return Events(ids.astype(object), day[order], kind[order], security[order], other[order], ratio, amount, tax)
+
+
+def _domiciles(market: Market, actions: pd.DataFrame, policy: Policy) -> "pd.Series[str]":
+    """The domicile of each action's security on its ex-date."""
+
+    def look_up() -> "pd.Series[str]":
+        known = market.rows("equities")
+        history = known[["date", "id"]].assign(domicile=equities.domiciles(known, policy.tax_advantaged))
+        return pd.merge_asof(actions[["date", "id"]], history, on="date", by="id")["domicile"]
+
+    return market.shared(("action domiciles", policy.tax_advantaged), look_up)
+
+
+def _float_changes(market: Market, days: pd.DatetimeIndex, notice_days: int) -> pd.DataFrame:
+    """Each `shares` row as an event on the day its notice ends, adjusted for the splits in between."""
+    shares = market.rows("shares")
+    changes = shares[["date", "id"]].assign(
+        type="float_change",
+        day=equities.after_notice(days, shares["date"], notice_days),
+        amount=shares["shares"] * shares["free_float"],
+    )
+    splits = equities.actions_of(market, "split")[["id", "date", "ratio"]].rename(columns={"date": "ex_date"})
+    pairs = changes[changes["id"].isin(splits["id"])].reset_index(names="row").merge(splits, on="id")
+    between = pairs[(pairs["ex_date"] > pairs["date"]) & (pairs["ex_date"] <= pairs["day"])]
+    changes["amount"] *= between.groupby("row")["ratio"].prod().reindex(changes.index, fill_value=1.0)
+    return changes

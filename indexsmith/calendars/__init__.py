@@ -1,0 +1,1 @@
+"""Market days, and the review dates that follow from them."""

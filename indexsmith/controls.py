@@ -1,0 +1,109 @@
+"""What operators have decided. Each decision is an entry in the journal, so results that follow it can be reproduced."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+
+class _Control(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Launch(_Control):
+    """An index's first review, and the settings that it was launched under."""
+
+    kind: Literal["launch"] = "launch"
+    index: str
+    review: str
+    family: str
+    settings: dict[str, Any]
+
+
+class Change(_Control):
+    """A dated change of an index's settings."""
+
+    kind: Literal["change"] = "change"
+    index: str
+    announced: date
+    effective: date
+    settings: dict[str, Any]
+
+
+class Reschedule(_Control):
+    """A review's dates, fixed by a postponement or held against a closure."""
+
+    kind: Literal["reschedule"] = "reschedule"
+    index: str
+    review: str
+    cutoff: date
+    announce_by: date
+    effective: date
+    reason: str
+
+
+class Closure(_Control):
+    """A market is shut on a day on which it was scheduled to open."""
+
+    kind: Literal["closure"] = "closure"
+    calendar: str
+    day: date
+    reason: str
+
+
+class Suspension(_Control):
+    """An exchange is closed to quotation from a day on, or is open to it again."""
+
+    kind: Literal["suspension"] = "suspension"
+    exchange: str
+    day: date
+    lifted: bool = False
+    reason: str
+
+
+class Removal(_Control):
+    """A security leaves an index and its children at a day's close."""
+
+    kind: Literal["removal"] = "removal"
+    index: str
+    id: str
+    day: date
+    reason: str
+
+
+class Override(_Control):
+    """An index goes on through a day whose prices are missing, at the last prices known."""
+
+    kind: Literal["override"] = "override"
+    index: str
+    day: date
+    reason: str
+
+
+class Restatement(_Control):
+    """An index is calculated again from `since`, at least as far as its last version had come."""
+
+    kind: Literal["restatement"] = "restatement"
+    index: str
+    version: int
+    since: date
+    through: date
+    reason: str
+
+
+Control = Launch | Change | Reschedule | Closure | Suspension | Removal | Override | Restatement
+CONTROL: TypeAdapter[Control] = TypeAdapter(Annotated[Control, Field(discriminator="kind")])
+C = TypeVar("C", bound=Control)
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Decisions, oldest first."""
+
+    entries: tuple[Control, ...] = ()
+
+    def of(self, kind: type[C], index: str | None = None) -> list[C]:
+        """Those of one kind, and of one index if it is named."""
+        found = [entry for entry in self.entries if isinstance(entry, kind)]
+        return [entry for entry in found if index is None or getattr(entry, "index", None) == index]

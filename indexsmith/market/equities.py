@@ -1,0 +1,78 @@
+"""What is known of an equity on a day: its domicile, and its figures brought up to date for corporate actions."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.controls import Suspension
+from indexsmith.market.view import Market
+
+OVER_THE_COUNTER = ("OOTC", "OTC", "OTCB", "OTCM", "OTCQ", "PINX", "XOTC")
+US_TERRITORIES = ("GU", "PR", "VI")
+
+
+def domiciles(equities: pd.DataFrame, tax_advantaged: Collection[str]) -> "pd.Series[str]":
+    """Headquarters in a US territory mean US; else a tax-advantaged domicile gives way to the country of listing."""
+    domicile = equities["domicile"].mask(equities["domicile"].isin(tax_advantaged), equities["listing_country"])
+    return domicile.mask(domicile.isin(US_TERRITORIES) | equities["headquarters"].isin(US_TERRITORIES), "US")
+
+
+def actions_of(market: Market, *types: str) -> pd.DataFrame:
+    """All corporate actions of these types, by date."""
+    actions = market.rows("corporate_actions")
+    return market.shared(("actions", types), lambda: actions[actions["type"].isin(types)])
+
+
+def split_factors(market: Market, since: "pd.Series[pd.Timestamp]", day: pd.Timestamp) -> "pd.Series[float]":
+    """By id, the product of the split ratios that went ex after `since` and by `day`."""
+    splits = actions_of(market, "split")
+    splits = splits[(splits["date"] <= day) & (splits["date"] > since.reindex(splits["id"]).to_numpy())]
+    return splits.groupby("id")["ratio"].prod().reindex(since.index, fill_value=1.0)
+
+
+def last_closes(market: Market, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:
+    """By id, the last close within a year as `price`, adjusted for events since, and its `price_date`."""
+    closes = market.panel("equity_prices", "close").latest(day, ids)
+    prices = closes["value"].to_numpy(copy=True)
+    actions = actions_of(market, "split", "special_dividend", "rights")
+    since = actions[(actions["date"] <= day) & (actions["date"] > closes["date"].reindex(actions["id"]).to_numpy())]
+    since = since.sort_values(["date", "type"], ascending=[True, False])  # split, special_dividend, rights
+    for row, kind, ratio, amount in zip(
+        ids.get_indexer(pd.Index(since["id"])), since["type"], since["ratio"], since["amount"], strict=True
+    ):
+        prices[row] = price_after(kind, prices[row], ratio, amount)
+    return pd.DataFrame({"price": prices, "price_date": closes["date"]})
+
+
+def price_after(kind: str, close: float, ratio: float, amount: float) -> float:
+    """The previous close, adjusted for a split, a special dividend or a rights issue."""
+    if kind == "split":
+        return close / ratio
+    if kind == "special_dividend":
+        return close - amount
+    return (close + ratio * amount) / (1 + ratio) if amount < close else close
+
+
+def is_listed(market: Market, day: pd.Timestamp, ids: pd.Index) -> "pd.Series[bool]":
+    """By id, false once delisted or merged away."""
+    gone = actions_of(market, "delisting", "merger")
+    return pd.Series(~ids.isin(gone.loc[gone["date"] <= day, "id"]), index=ids)
+
+
+def suspended_exchanges(market: Market, day: pd.Timestamp) -> list[str]:
+    """The exchanges that are closed to quotation on `day`."""
+    so_far = sorted((each for each in market.controls.of(Suspension) if each.day <= day.date()), key=lambda s: s.day)
+    return [exchange for exchange, lifted in {each.exchange: each.lifted for each in so_far}.items() if not lifted]
+
+
+def after_notice(days: pd.DatetimeIndex, dates: "pd.Series[pd.Timestamp]", notice_days: int) -> "np.ndarray":
+    """For each date, the `notice_days`th of `days` after it."""
+    positions = days.to_numpy().searchsorted(dates.to_numpy(), "right") + notice_days - 1
+    return days.to_numpy().take(positions, mode="clip")
+
+
+def indicated_dividends(market: Market, day: pd.Timestamp, ids: pd.Index) -> "pd.Series[float]":
+    """By id, the indicated yearly dividend per share, adjusted for splits since it was given."""
+    fundamentals = market.as_of("fundamentals", day).reindex(ids)
+    return fundamentals["dividend"] / split_factors(market, fundamentals["date"], day)

@@ -1,0 +1,1 @@
+"""What each index holds and why: one module a family, and the catalogue."""

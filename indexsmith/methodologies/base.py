@@ -1,0 +1,142 @@
+"""What every methodology provides. A definition of an index is an instance: its fields are the index's settings.
+
+A review passes through `screen`, `rank` and `weigh`, each adding columns to the *universe*: a frame of candidates,
+indexed and sorted by id. Only `weigh` sees the index's own past.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Annotated, Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+from indexsmith.calculation.base import Calculator, no_exits
+from indexsmith.calendars.reviews import Review, Timetable
+from indexsmith.market.view import Market
+from indexsmith.methodologies.rules import Rule, reasons
+
+T = TypeVar("T")
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
+Country = Annotated[str, Field(pattern="^[A-Z]{2}$")]
+Summary = dict[str, float | int | str | None]
+
+
+def setting(default: T, description: str, **bounds: Any) -> T:
+    """Declare a setting. The description goes in the reference; end it with "[ours]" if the choice is ours."""
+    declared: T = Field(default, description=description, **bounds)
+    return declared
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that a stage of one review may look at. It must use nothing dated after `review.cutoff`."""
+
+    index: str
+    review: Review
+    market: Market
+    # The parent's holdings at the cutoff, with `joins`: true for a name that enters the parent at this very close.
+    parent: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The selected rows of the universe of the parent's review from which those holdings come.
+    parent_universe: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True)
+class Strike:
+    """A review's outcome."""
+
+    universe: pd.DataFrame  # gains `selected`; `reason` is empty exactly where that is true
+    holdings: pd.DataFrame  # at the cutoff's close, as calculation/base.py describes them
+    summary: Summary = field(default_factory=dict)  # figures to publish; a parent's are named parent_…
+    constraints: pd.DataFrame | None = None  # constraint, group, lower, upper, value, relaxed_by
+
+
+class Methodology(BaseModel, ABC):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    family: ClassVar[str]  # names the class in the store, and the group of assets in Dagster
+    prices: ClassVar[str]  # the table whose last day is the index's last
+    price_column: ClassVar[str]
+    tables: ClassVar[tuple[str, ...]]  # it cannot run without these
+    optional_tables: ClassVar[tuple[str, ...]] = ()
+    optimised: ClassVar[bool] = False
+    universe_columns: ClassVar[tuple[str, ...]] = ()  # published after id, selected, reason and rank
+
+    title: str = setting("", "The name shown in reports.")
+    parent: str | tuple[str, ...] | None = setting(None, "The index whose members are the candidates.")
+    inception: date | None = setting(None, "The index starts no earlier than this day.")
+    base_level: float = setting(1000.0, "The level at the first effective close.", gt=0)
+    calendar: str = setting("XNYS", "The days on which levels are calculated: a MIC, SIFMA or WEEKDAYS.")
+    months: Months = setting(tuple(range(1, 13)), "Months that end with a reconstitution.", min_length=1)
+    cutoff_days: int = setting(5, "Open days from the cutoff to the effective date.", ge=1, le=15)
+    announce_days: int = setting(2, "Open days from the pro forma's deadline to the effective date.", ge=1, le=15)
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        return (self.parent,) if isinstance(self.parent, str) else self.parent or ()
+
+    @property
+    def history_days(self) -> int:
+        """Open days of prices, ending at the cutoff, that a review needs."""
+        return 1
+
+    def timetable(self, market: Market) -> Timetable:
+        return Timetable(market.calendar(self.calendar), self.months, self.cutoff_days, self.announce_days)
+
+    def reviews(self, index: str, market: Market, first: pd.Timestamp, last: pd.Timestamp) -> list[Review]:
+        """The reviews that take effect from `first` to `last`, before any postponement."""
+        timetable = self.timetable(market)
+        inception = pd.Timestamp(self.inception or date.min).as_unit("us")
+        found = timetable.reviews(max(first, inception), last)
+        if first <= inception <= last:
+            launch = timetable.calendar.shift(inception - pd.Timedelta(days=1), 1)
+            if not found or (found[0].effective, found[0].kind) != (launch, "reconstitution"):
+                later = [review for review in found if review.cutoff >= launch]
+                return [timetable.review(f"{launch:%Y-%m-%d}", "reconstitution", launch), *later]
+        return found
+
+    @abstractmethod
+    def calculator(self, market: Market, exits: pd.DataFrame) -> Calculator:
+        """The arithmetic of this index. `exits` are its own and its ancestors', operators' removals among them."""
+
+    def exits(self, market: Market) -> pd.DataFrame:
+        """Who must leave between reviews by this methodology's own rules, whether a member or not."""
+        return no_exits()
+
+    @abstractmethod
+    def facts(self, context: Context) -> pd.DataFrame:
+        """Every candidate, with each column that a rule tests or a later stage needs."""
+
+    @abstractmethod
+    def rules(self, review: Review) -> tuple[Rule, ...]:
+        """The screens, in the order of the published text."""
+
+    def screen(self, context: Context) -> pd.DataFrame:
+        """The facts, and the `reason` why each candidate is not eligible."""
+        facts = self.facts(context)
+        return facts.assign(reason=reasons(facts, self.rules(context.review)))
+
+    @abstractmethod
+    def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:
+        """The universe with `rank`: 1 for the first eligible candidate, NaN for those that are not."""
+
+    @abstractmethod
+    def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
+        """Choose members and shares. `previous` is the index's own holdings at the cutoff, None at launch."""
+
+    def faults(self, strike: Strike, weights: "pd.Series[float]") -> list[str]:
+        """Each limit that `weights`, as published, break by more than the strike says it was relaxed."""
+        return []
+
+    def binding(self, strike: Strike, security: str) -> pd.DataFrame:
+        """The limits at a bound that hold this security: constraint, group, lower, upper, value."""
+        return pd.DataFrame(columns=["constraint", "group", "lower", "upper", "value"])
+
+
+def ranked_by(universe: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The universe with `rank` among the eligible by falling `column`, ties going by id."""
+    scores = universe[column].where(universe["reason"] == "", np.nan)
+    return universe.assign(rank=scores.rank(method="first", ascending=False))

@@ -1,0 +1,100 @@
+"""What float-weighted indexes share: IPO reviews, and the changes between reviews."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import ClassVar
+
+import pandas as pd
+
+from indexsmith.calculation.equity.events import Policy
+from indexsmith.calendars.reviews import Timetable
+from indexsmith.controls import Suspension
+from indexsmith.market import equities
+from indexsmith.market.view import Market
+from indexsmith.methodologies.base import Context, Fraction, Months, Strike, setting
+from indexsmith.methodologies.equity import EquityIndex, holdings_of
+from indexsmith.methodologies.rules import Rule, at_least, reasons
+
+
+class CapWeighted(EquityIndex):
+    universe_columns: ClassVar[tuple[str, ...]] = (
+        *("name", "type", "exchange", "domicile", "sector", "close_usd", "free_float"),
+        *("full_cap_usd", "float_cap_usd"),
+    )
+
+    types: tuple[str, ...] = setting(("common", "reit"), "Eligible security types.")
+    ipo_months: Months = setting((5, 11), "Months with an IPO review.")
+    ipo_day: int = setting(5, "The NYSE day of the month on which an IPO review takes effect.", ge=1, le=15)
+    ipo_age_months: int = setting(12, "A listing counts as an IPO for this many months. [ours]", ge=1)
+    float_change: Fraction = setting(0.05, "The least change in float shares taken between reviews. [ours]")
+    notice_days: int = setting(2, "Calculation days' notice of a change between reviews. [ours]", ge=1, le=30)
+
+    def timetable(self, market: Market) -> Timetable:
+        return replace(super().timetable(market), ipo_months=self.ipo_months, ipo_day=self.ipo_day)
+
+    def policy(self) -> Policy:
+        return replace(
+            super().policy(), cap_weighted=True, float_change=self.float_change, notice_days=self.notice_days
+        )
+
+    def facts(self, context: Context) -> pd.DataFrame:
+        return self.listings(context)
+
+    @abstractmethod
+    def selection(self, eligible: pd.DataFrame, members: pd.Index) -> "pd.Series[str]":
+        """At a reconstitution: for each eligible name, in rank order, why it is left out ("" if it is in)."""
+
+    @abstractmethod
+    def ipo_rules(self, universe: pd.DataFrame, members: pd.Index) -> tuple[Rule, ...]:
+        """At an IPO review: what an eligible, recently listed name must also pass."""
+
+    def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
+        members = universe.index[:0] if previous is None else previous.index
+        eligible = universe[universe["reason"] == ""].sort_values("rank")
+        if context.review.kind == "ipo":
+            recent = context.review.cutoff - pd.DateOffset(months=self.ipo_age_months)
+            rules = (at_least("listing_date", recent, ours=True), *self.ipo_rules(universe, members))
+            left_out, kept = reasons(eligible, rules), previous
+        else:
+            left_out, kept = self.selection(eligible, members), None
+
+        reason = left_out.reindex(universe.index).fillna(universe["reason"])
+        joining = universe[reason == ""]
+        holdings = holdings_of(universe, joining["shares_outstanding"] * joining["free_float"])
+        if kept is not None:  # nobody leaves, and members keep their index shares
+            holdings = pd.concat([kept, holdings[~holdings.index.isin(members)]]).sort_index()
+            holdings = holdings_of(holdings, holdings["shares"])
+            reason = reason.mask(universe.index.isin(members), "")
+        universe = universe.assign(selected=reason == "", reason=reason)
+        return Strike(universe, holdings, self._summary(holdings, context))
+
+    def _summary(self, holdings: pd.DataFrame, context: Context) -> dict[str, float | int | str | None]:
+        summary: dict[str, float | int | str | None] = {"market_value_usd": round(holdings["value_usd"].sum())}
+        if context.market.span("fundamentals"):
+            dividends = equities.indicated_dividends(context.market, context.review.cutoff, holdings.index)
+            if dividends.notna().any():
+                summary["dividend_yield"] = float((holdings["weight"] * dividends / holdings["price"]).sum())
+        return summary
+
+    def exits(self, market: Market) -> pd.DataFrame:
+        """A member leaves, after notice, if it moves over the counter, changes type, or its market is closed."""
+        rows = market.rows("equities")
+        faults = {
+            "moved over the counter": rows["exchange"].isin(equities.OVER_THE_COUNTER),
+            "became an ineligible type": ~rows["type"].isin(self.types),
+        }
+        found = [
+            rows.loc[faulty & ~faulty.groupby(rows["id"]).shift(fill_value=True), ["date", "id"]].assign(reason=reason)
+            for reason, faulty in faults.items()
+        ]
+        for each in market.controls.of(Suspension):
+            if not each.lifted:
+                listed = market.as_of("equities", pd.Timestamp(each.day)).reset_index()
+                found.append(
+                    listed.loc[listed["exchange"] == each.exchange, ["id"]].assign(
+                        date=pd.Timestamp(each.day).as_unit("us"), reason=f"{each.exchange} was closed to quotation"
+                    )
+                )
+        exits = pd.concat(found)
+        closes = equities.after_notice(market.calendar(self.calendar).days, exits["date"], self.notice_days)
+        return exits.assign(date=closes).sort_values(["date", "id"], ignore_index=True)

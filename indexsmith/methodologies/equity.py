@@ -1,0 +1,98 @@
+"""What all equity indexes share: the facts about a listing, withholding tax, and holdings at a price."""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.calculation.equity.calculator import EquityCalculator, valued
+from indexsmith.calculation.equity.events import Policy
+from indexsmith.calendars.markets import NYSE
+from indexsmith.calendars.reviews import Timetable
+from indexsmith.errors import Waiting
+from indexsmith.market import equities
+from indexsmith.market.currencies import usd_per_unit
+from indexsmith.market.view import Market
+from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, setting
+from indexsmith.methodologies.rules import reasons
+
+TAX_ADVANTAGED = (
+    *("AI", "AG", "AN", "CW", "SX", "BQ", "BS", "BB", "BZ", "BM", "VG", "KY", "JE"),
+    *("GG", "CK", "FK", "FO", "GI", "IM", "LR", "LI", "LU", "MH", "SR", "TC"),
+)
+WITHHOLDING_TAX = {"US": 0.30, "JP": 0.15315, "DE": 0.26375, "CH": 0.35, "CA": 0.25, "GB": 0.0, "HK": 0.0, "SG": 0.0}
+
+
+class EquityIndex(Methodology):
+    prices: ClassVar[str] = "equity_prices"
+    price_column: ClassVar[str] = "close"
+    tables: ClassVar[tuple[str, ...]] = ("equities", "shares", "equity_prices")
+    optional_tables: ClassVar[tuple[str, ...]] = ("corporate_actions", "fx")
+
+    full_day_only: bool = setting(True, "A reconstitution passes over a day on which the NYSE closes early.")
+    tax_advantaged: tuple[Country, ...] = setting(TAX_ADVANTAGED, "Domiciles that give way to the country of listing.")
+    tax: dict[Country, Fraction] = setting(WITHHOLDING_TAX, "Withholding tax on dividends, by domicile. [ours]")
+    default_tax: Fraction = setting(0.30, "Withholding tax for a domicile that `tax` does not list. [ours]")
+
+    def timetable(self, market: Market) -> Timetable:
+        return Timetable(market.calendar(NYSE), self.months, self.cutoff_days, self.announce_days, self.full_day_only)
+
+    def policy(self) -> Policy:
+        return Policy(self.calendar, self.tax, self.default_tax, self.tax_advantaged)
+
+    def calculator(self, market: Market, exits: pd.DataFrame) -> EquityCalculator:
+        return EquityCalculator(market, self.policy(), exits)
+
+    def listings(self, context: Context) -> pd.DataFrame:
+        """The parent's members at the cutoff, or with no parent every equity known by then. See `_listings`."""
+        market, cutoff = context.market, context.review.cutoff
+        known = market.shared(
+            ("listings", cutoff, self.tax_advantaged), lambda: _listings(market, cutoff, self.tax_advantaged)
+        )
+        return known.reindex(context.parent.index) if self.parent else known
+
+    def screen(self, context: Context) -> pd.DataFrame:
+        universe = super().screen(context)
+        # Without this, a missing rate would drop a whole country with no more than a reason in a column.
+        unconverted = universe[universe["price"].notna() & universe["usd_per_unit"].isna()]
+        if len(unconverted):
+            in_dollars = [column for column in unconverted.columns if column.endswith("_usd")]
+            hopeful = unconverted.assign(**dict.fromkeys(in_dollars, np.inf))
+            lacking = sorted(set(hopeful.loc[reasons(hopeful, self.rules(context.review)) == "", "currency"]))
+            if lacking:
+                raise Waiting(
+                    f"no fx rate for {', '.join(lacking)} on or before {context.review.cutoff:%Y-%m-%d}. Load one."
+                )
+        return universe
+
+
+def holdings_of(universe: pd.DataFrame, shares: "pd.Series[float]") -> pd.DataFrame:
+    """Holdings of these index shares, at the prices in the universe."""
+    quotes = universe.loc[shares.index, ["price", "currency", "usd_per_unit"]]
+    return valued(quotes.assign(shares=shares))
+
+
+def _listings(market: Market, day: pd.Timestamp, tax_advantaged: tuple[str, ...]) -> pd.DataFrame:
+    """The columns of `equities`, with the domicile rule applied, and:
+
+    price, price_date, usd_per_unit, close_usd, shares_outstanding, free_float, full_cap_usd, float_cap_usd,
+    listed, over_the_counter, open_to_quotation.
+    """
+    known = market.as_of("equities", day).drop(columns="date")
+    closes = equities.last_closes(market, day, known.index)
+    rates = usd_per_unit(market, pd.DatetimeIndex([day]), known["currency"])[0]
+    shares = market.as_of("shares", day).reindex(known.index)
+    outstanding = shares["shares"] * equities.split_factors(market, shares["date"], day)
+    close_usd = closes["price"] * rates
+    return known.join(closes).assign(
+        domicile=equities.domiciles(known, tax_advantaged),
+        usd_per_unit=rates,
+        close_usd=close_usd,
+        shares_outstanding=outstanding,
+        free_float=shares["free_float"],
+        full_cap_usd=outstanding * close_usd,
+        float_cap_usd=outstanding * shares["free_float"] * close_usd,
+        listed=equities.is_listed(market, day, known.index),
+        over_the_counter=known["exchange"].isin(equities.OVER_THE_COUNTER),
+        open_to_quotation=~known["exchange"].isin(equities.suspended_exchanges(market, day)),
+    )
