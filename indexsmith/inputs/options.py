@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from indexsmith.errors import did_you_mean
-from indexsmith.inputs.tables import DELETED, TABLES
+from indexsmith.inputs.tables import TABLES
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
@@ -68,7 +68,7 @@ class Vendor(ReadOptions):
 
     @model_validator(mode="after")
     def _names_our_columns(self) -> Self:
-        ours = [column.name for column in (*TABLES[self.table].columns, DELETED)]
+        ours = [column.name for column in TABLES[self.table].file_columns]
         given = [*self.columns, *self.constants, *(["date"] if self.date_from_name else [])]
         for name in given:
             if name not in ours:

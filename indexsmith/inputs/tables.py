@@ -22,6 +22,7 @@ class Column:
     above: float | None = None
     at_least: float | None = None
     at_most: float | None = None
+    ahead: bool = False  # a date that can lie decades after its row's, so that the year 55 is 2055
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
 
@@ -44,6 +45,11 @@ class Table:
     description: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
+
+    @property
+    def file_columns(self) -> tuple[Column, ...]:
+        """What a file may hold: the declared columns, then `deleted`."""
+        return (*self.columns, DELETED)
 
     @property
     def arrow_schema(self) -> "pa.Schema":
@@ -182,10 +188,10 @@ BONDS = Table(
         Column("frequency", "number", "Payments a year; 0 for a zero"),
         Column("day_count", "choice", "The day count convention", choices=DAY_COUNTS),
         Column("issue_date", "date", "The day interest starts to accrue"),
-        Column("maturity", "date", "Empty for a perpetual", required=False, aliases=("maturity_date",)),
+        Column("maturity", "date", "Empty for a perpetual", required=False, ahead=True, aliases=("maturity_date",)),
         Column("first_coupon_date", "date", "The first payment", required=False),
-        Column("first_call_date", "date", "The first day it can be called", required=False),
-        Column("float_date", "date", "The day a fixed-to-float bond converts", required=False),
+        Column("first_call_date", "date", "The first day it can be called", required=False, ahead=True),
+        Column("float_date", "date", "The day a fixed-to-float bond converts", required=False, ahead=True),
         Column("features", "tags", "Features that the indexes screen on", required=False, choices=FEATURES),
         NAME,
     ),
