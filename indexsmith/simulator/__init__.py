@@ -1,0 +1,1 @@
+"""A seeded, simulated market, written as ordinary input files. Start at `market`."""
