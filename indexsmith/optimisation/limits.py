@@ -17,6 +17,7 @@ Floats = npt.NDArray[np.float64]
 TOLERANCE = 1e-6  # how far published weights may be from a bound
 SMALLEST_WEIGHT = 1e-6  # a smaller one is not worth trading, and is removed unless a limit needs it
 DUST = 1e-8  # a smaller one is a solver's way of writing zero, and is never published
+WHOLE_INDEX = "index"  # the one group of a limit on the index as a whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,10 @@ class Limit(ABC):
     @abstractmethod
     def values(self, weights: pd.Series) -> Floats:
         """The figure that is bounded, for each group."""
+
+    def group_of(self, security: str) -> str | None:
+        """The group whose figure this security's weight counts in."""
+        return WHOLE_INDEX
 
     def breaches(self, weights: pd.Series) -> Floats:
         """How far each group lies outside its bounds."""
@@ -72,6 +77,9 @@ class SecurityLimit(Limit):
     def values(self, weights: pd.Series) -> Floats:
         return aligned(weights, self.groups)
 
+    def group_of(self, security: str) -> str | None:
+        return security
+
 
 @dataclass(frozen=True, eq=False)
 class GroupLimit(Limit):
@@ -94,6 +102,9 @@ class GroupLimit(Limit):
         positions = self.groups.get_indexer(pd.Index(self.labels))
         return np.bincount(positions, aligned(weights, self.labels.index), len(self.groups)).astype(float)
 
+    def group_of(self, security: str) -> str | None:
+        return self.labels.get(security)
+
 
 @dataclass(frozen=True, eq=False)
 class AverageLimit(Limit):
@@ -103,7 +114,7 @@ class AverageLimit(Limit):
 
     @classmethod
     def between(cls, name: str, figures: pd.Series, lower: float = -np.inf, upper: float = np.inf) -> Self:
-        return cls(name, pd.Index(["index"]), np.array([lower]), np.array([upper]), figures)
+        return cls(name, pd.Index([WHOLE_INDEX]), np.array([lower]), np.array([upper]), figures)
 
     def values(self, weights: pd.Series) -> Floats:
         return np.array([average(self.figures, weights)])
@@ -121,7 +132,7 @@ class TurnoverLimit(Limit):
 
     @classmethod
     def at_most(cls, name: str, previous: pd.Series, cap: float) -> Self:
-        return cls(name, pd.Index(["index"]), np.array([-np.inf]), np.array([cap]), previous)
+        return cls(name, pd.Index([WHOLE_INDEX]), np.array([-np.inf]), np.array([cap]), previous)
 
     def values(self, weights: pd.Series) -> Floats:
         return np.array([turnover(self.previous, weights)])

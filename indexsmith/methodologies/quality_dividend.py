@@ -1,0 +1,216 @@
+"""Dividend payers of high quality, optimised against their parent for a core, dynamic or defensive beta."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from indexsmith.calendars.markets import WEEKDAYS
+from indexsmith.calendars.reviews import Review
+from indexsmith.errors import IndexsmithError, Waiting
+from indexsmith.market.currencies import usd_per_unit
+from indexsmith.market.equities import indicated_dividends
+from indexsmith.market.view import Market
+from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, Months, Strike, ranked_by, setting
+from indexsmith.methodologies.equity import EquityIndex, holdings_of
+from indexsmith.methodologies.optimised import UNCLASSIFIED, Optimised, eligible, turnover_limits
+from indexsmith.methodologies.quality_score import COMPONENTS, quality_scores
+from indexsmith.methodologies.rules import Rule, above, at_least, known
+from indexsmith.optimisation.adjusted_prices import adjusted_closes, split_multiples
+from indexsmith.optimisation.limits import AverageLimit, GroupLimit, Limit, SecurityLimit, average
+
+if TYPE_CHECKING:
+    from indexsmith.optimisation.risk import RiskModel
+
+RISK_TABLES = ("risk_exposures", "risk_covariance", "risk_specific")
+RISK_HISTORY_DAYS = 60
+REGIONS = {
+    "North America": ("CA", "US"),
+    "Europe": ("AT", "BE", "CH", "DE", "DK", "ES", "FI", "FR", "GB", "IE", "IL", "IT", "NL", "NO", "PT", "SE"),
+    "Japan": ("JP",),
+    "Pacific": ("AU", "HK", "NZ", "SG"),
+    "Emerging Asia": ("CN", "ID", "IN", "KR", "MY", "PH", "TH", "TW"),
+    "Emerging EMEA": ("AE", "CZ", "EG", "GR", "HU", "KW", "MA", "PL", "QA", "SA", "TR", "ZA"),
+    "Latin America": ("BR", "CL", "CO", "MX", "PE"),
+}
+
+
+class QualityDividend(Optimised, EquityIndex):
+    family: ClassVar[str] = "quality_dividend"
+    tables: ClassVar[tuple[str, ...]] = (*EquityIndex.tables, "fundamentals")
+    optional_tables: ClassVar[tuple[str, ...]] = (*EquityIndex.optional_tables, *RISK_TABLES)
+    averaged: ClassVar[tuple[str, ...]] = ("dividend_yield", "beta", "quality")
+    universe_columns: ClassVar[tuple[str, ...]] = (
+        *("parent_weight", "previous_weight", "name", "sector", "industry", "country", "region"),
+        *("dividend_yield", "beta", "quality", *COMPONENTS, "quality_percentile"),
+        *("traded_value_usd", "liquidity_percentile"),
+    )
+
+    months: Months = setting((2, 5, 8, 11), "Months that end with a reconstitution.", min_length=1)
+    international: bool = setting(False, "Applies the traded-value screen and everything to do with regions. [ours]")
+    regions: dict[str, tuple[Country, ...]] = setting(REGIONS, "The domiciles in each region. [ours]")
+    min_traded_value_usd: float = setting(125_000.0, "International: the least average daily traded value.", ge=0)
+    traded_value_days: int = setting(90, "Calendar days, to the cutoff, over which volume is averaged.", ge=1)
+    quality_removed: Fraction = setting(0.2, "The share of the parent, by count, removed for low quality.")
+
+    yield_margin: float = setting(0.0001, "The yield is above the parent's by at least this. [ours]", ge=0)
+    min_beta: float = setting(0.95, "The least beta, over the parent's.", ge=0)
+    max_beta: float = setting(1.05, "The greatest beta, over the parent's.", ge=0)
+    illiquid_share: Fraction = setting(0.1, "The least traded share of the parent, held at most at parent weight.")
+    security_band: Fraction = setting(0.05, "The most by which a security's weight differs from the parent's.")
+    sector_band: Fraction = setting(0.06, "The same for a sector.")
+    country_band: Fraction = setting(0.06, "International: the same for a country.")
+    region_band: Fraction = setting(0.04, "International: the same for a region.")
+    industry_band: Fraction = setting(0.10, "The same for an industry.")
+    region_sector_band: Fraction = setting(0.05, "International: the same for a sector within a region.")
+    max_turnover: Fraction = setting(0.25, "The most turnover, one way, at a reconstitution.")
+    min_beta_aim: float | None = setting(None, "The least beta aimed for, over the parent's. [ours]", ge=0)
+    max_beta_aim: float | None = setting(None, "The greatest beta aimed for, over the parent's. [ours]", ge=0)
+    yield_aim: float = setting(1.4, "The yield aimed for, over the parent's. [ours]", ge=0)
+
+    risk_aversion: float = setting(1500.0, "Standard deviations of quality worth a unit of variance. [ours]", gt=0)
+    styles: tuple[str, ...] = setting(("size", "momentum", "volatility"), "Style factors kept small. [ours]")
+    style_penalty: float = setting(0.002, "Added to the variance of each of those factors. [ours]", ge=0)
+    risk_days: int = setting(253, "Calculation days of prices behind the risk model. [ours]", ge=RISK_HISTORY_DAYS)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_beta > self.max_beta or (self.min_beta_aim or 0.0) > (self.max_beta_aim or np.inf):
+            raise ValueError("the least beta is above the greatest")
+        domiciles = [country for countries in self.regions.values() for country in countries]
+        if len(domiciles) > len(set(domiciles)):
+            raise ValueError("`regions` lists a domicile twice")
+        return self
+
+    @property
+    def history_days(self) -> int:
+        return RISK_HISTORY_DAYS
+
+    def rules(self, review: Review) -> tuple[Rule, ...]:
+        return (
+            *([at_least("traded_value_usd", self.min_traded_value_usd)] if self.international else []),
+            above("quality_percentile", self.quality_removed),
+            above("dividend_yield", 0),
+            known("quality", ours=True),
+        )
+
+    def limits(self, universe: pd.DataFrame) -> list[Limit]:
+        parent, candidates = universe["parent_weight"], eligible(universe)
+        illiquid = candidates[candidates["liquidity_percentile"] <= self.illiquid_share]
+        yields, parent_yield = universe["dividend_yield"], average(universe["dividend_yield"], parent)
+        betas = universe["beta"] / average(universe["beta"], parent)
+        beta_aim = (self.min_beta_aim or -np.inf, self.max_beta_aim or np.inf)
+        bands = [
+            ("sector", universe["sector"], self.sector_band),
+            ("country", universe["country"], self.country_band),
+            ("region", universe["region"], self.region_band),
+            ("industry", universe["industry"], self.industry_band),
+            ("region_sector", universe["region"] + " / " + universe["sector"], self.region_sector_band),
+        ]
+        return [
+            AverageLimit.between("yield", yields, lower=parent_yield + self.yield_margin),
+            AverageLimit.between("beta", betas, self.min_beta, self.max_beta),
+            SecurityLimit.at_most("liquidity", illiquid["parent_weight"]),
+            SecurityLimit.around("security", candidates["parent_weight"], self.security_band),
+            *(
+                GroupLimit.around(name, labels, parent, band)
+                for name, labels, band in bands
+                if self.international or name in ("sector", "industry")
+            ),
+            *turnover_limits(universe, self.max_turnover),
+            *([AverageLimit.between("beta_aim", betas, *beta_aim)] if np.isfinite(beta_aim).any() else []),
+            AverageLimit.between("yield_aim", yields, lower=parent_yield * self.yield_aim),
+        ]
+
+    def facts(self, context: Context) -> pd.DataFrame:
+        market, cutoff = context.market, context.review.cutoff
+        listings = self.listings(context)
+        fundamentals = market.as_of("fundamentals", cutoff).reindex(listings.index)
+        if fundamentals["date"].isna().all():
+            raise Waiting(f"no fundamentals for the parent's members on or before {cutoff:%Y-%m-%d}. Load some.")
+        region_of = {country: region for region, countries in self.regions.items() for country in countries}
+        region = listings["domicile"].map(region_of).astype("str")
+        groups = listings[["sector", "industry"]].assign(country=listings["domicile"], region=region)
+        groups = groups.fillna(UNCLASSIFIED)
+        peers = groups["sector"] + " / " + groups["region"] if self.international else groups["sector"]
+        scores = quality_scores(fundamentals, peers)
+        traded_value = self._average_volume(market, cutoff, listings.index) * listings["close_usd"]
+        return pd.concat([listings[["name", "price", "currency", "usd_per_unit"]], groups, scores], axis=1).assign(
+            parent_weight=context.parent["weight"],
+            dividend_yield=(indicated_dividends(market, cutoff, listings.index) / listings["price"]).fillna(0.0),
+            beta=fundamentals["beta"],
+            # Of equal scores the later id is the lower, as in `rank`; equally traded names share the higher place.
+            quality_percentile=scores["quality"][::-1].rank(method="first", pct=True),
+            traded_value_usd=traded_value,
+            liquidity_percentile=traded_value.fillna(0.0).rank(method="max", pct=True),
+        )
+
+    def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:
+        return ranked_by(universe, "quality")
+
+    def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
+        source, risk = self._risk(universe, context)
+        universe = universe.assign(beta=universe["beta"].fillna(risk.betas(universe["parent_weight"])))
+        if not average(universe["beta"], universe["parent_weight"]) > 0:
+            raise IndexsmithError(f"The parent of {context.index} has no positive beta. Correct the supplied betas.")
+        # In standard deviations, so that a supplied score may be on any scale.
+        quality = universe["quality"]
+        reward = ((quality - quality.mean()) / quality.std()).clip(-3, 3).fillna(0.0) / self.risk_aversion
+        penalised = risk.penalising(self.styles, self.style_penalty)
+        strike = self.optimise(universe, context, previous, risk, reward, penalised)
+        return replace(strike, summary=strike.summary | {"risk_model": source})
+
+    def holdings(self, universe: pd.DataFrame, weights: "pd.Series[float]", context: Context) -> pd.DataFrame:
+        close_usd = (universe["price"] * universe["usd_per_unit"])[weights.index]
+        return holdings_of(universe, weights * context.parent["value_usd"].sum() / close_usd)
+
+    def _average_volume(self, market: Market, cutoff: pd.Timestamp, ids: pd.Index) -> "pd.Series[float]":
+        """Over the days that have a volume, in the shares of the cutoff."""
+        days = pd.date_range(end=cutoff, periods=self.traded_value_days, unit="us")
+        volumes = pd.DataFrame(market.panel("equity_prices", "volume").on(days, ids), days, ids)
+        multiples = split_multiples(volumes, market.between("corporate_actions", days[0], cutoff))
+        return (volumes * (multiples[-1] / multiples)).mean()
+
+    def _risk(self, universe: pd.DataFrame, context: Context) -> tuple[str, "RiskModel"]:
+        """The user's model or else ours, and which it is. Indexes with one parent share it."""
+        from indexsmith.optimisation.equity_risk import estimate_risk
+        from indexsmith.optimisation.supplied_risk import supplied_risk
+
+        market, cutoff = context.market, context.review.cutoff
+        known = universe[["parent_weight", "currency", "sector", "industry", "country", "dividend_yield", "quality"]]
+
+        def build() -> tuple[str, "RiskModel"]:
+            exposures, covariance, specific = map(market.rows, RISK_TABLES)
+            if supplied := supplied_risk(exposures, covariance, specific, known.index, cutoff):
+                return "supplied", supplied
+            days = market.calendar(self.calendar).last_days(cutoff, self.risk_days)
+            closes = pd.DataFrame(market.panel("equity_prices", "close").on(days, known.index), days, known.index)
+            closes = adjusted_closes(closes, market.between("corporate_actions", days[0], cutoff))
+            in_usd = closes * usd_per_unit(market, days, known["currency"])
+            styles = known[["parent_weight", "dividend_yield", "quality"]].set_axis(
+                ["size", "yield", "quality"], axis=1
+            )
+            return "estimated", estimate_risk(in_usd, known["parent_weight"], known, styles)
+
+        contents = pd.util.hash_pandas_object(known).to_numpy().tobytes()
+        return market.shared(("risk", cutoff, self.calendar, self.risk_days, contents), build)
+
+
+_PARENTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "us": ("US", {"parent": "us-1250"}),
+    "intl": ("International", {"parent": "intl-large-cap", "international": True, "calendar": WEEKDAYS}),
+}
+_BETAS: dict[str, dict[str, Any]] = {
+    "": {},
+    "-dynamic": {"min_beta": 1.0, "max_beta": 1.5, "min_beta_aim": 1.10},
+    "-defensive": {"min_beta": 0.5, "max_beta": 1.0, "max_beta_aim": 0.85},
+}
+INDEXES: dict[str, Methodology] = {
+    f"{prefix}-quality-dividend{suffix}": QualityDividend(
+        title=f"{place} Quality Dividend{suffix.replace('-', ' ').title()}", **parent, **beta
+    )
+    for prefix, (place, parent) in _PARENTS.items()
+    for suffix, beta in _BETAS.items()
+}
