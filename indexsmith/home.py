@@ -1,0 +1,88 @@
+"""The one folder that holds all state."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from indexsmith import files
+from indexsmith.errors import IndexsmithError
+
+STORE_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def open(cls, root: Path | str | None = None) -> "Home":
+        """The home at `root`, else at INDEXSMITH_HOME, else at ./indexsmith-home. It is made on first use."""
+        home = cls(Path(root or os.environ.get("INDEXSMITH_HOME") or "indexsmith-home").expanduser().resolve())
+        marker = home.store / "format.json"
+        if not marker.exists():
+            with home.lock("format") as scratch:
+                if not marker.exists():
+                    home.replace(marker, json.dumps({"format": STORE_FORMAT}).encode(), scratch)
+        _check_format(marker)
+        for folder in (home.inbox, home.published, home.dagster):
+            folder.mkdir(exist_ok=True)
+        return home
+
+    @property
+    def settings(self) -> Path:
+        return self.root / "indexsmith.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "published"
+
+    @property
+    def store(self) -> Path:
+        return self.root / "store"
+
+    @property
+    def dagster(self) -> Path:
+        return self.root / "dagster"
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[Path]:
+        """Wait to be the only writer of `name`, and get an empty scratch folder. A dead process holds no lock."""
+        scratch = self.store / "scratch" / name
+        scratch.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(scratch.parent / f"{name}.lock"):
+            shutil.rmtree(scratch, ignore_errors=True)
+            scratch.mkdir()
+            try:
+                yield scratch
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    @staticmethod
+    def replace(path: Path, content: bytes, scratch: Path) -> None:
+        """Write one file atomically."""
+        draft = scratch / uuid.uuid4().hex
+        files.write(draft, content)
+        files.move(draft, path)
+
+
+def _check_format(marker: Path) -> None:
+    try:
+        found = int(json.loads(marker.read_bytes())["format"])
+    except (ValueError, KeyError, TypeError):
+        raise IndexsmithError(f"{marker} is damaged. Restore it from a backup.") from None
+    if found > STORE_FORMAT:
+        raise IndexsmithError(
+            f"{marker.parent} has format {found}, and this release reads up to format {STORE_FORMAT}. "
+            "Upgrade Indexsmith."
+        )

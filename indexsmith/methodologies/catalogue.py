@@ -1,0 +1,18 @@
+"""The built-in indexes, parents first."""
+
+from indexsmith.methodologies import corporate_bonds, esg_bonds, global_equity, quality_dividend, real_estate, us_1250
+from indexsmith.methodologies.base import Methodology
+from indexsmith.methodologies.supplied import Supplied
+
+BUILT_IN: dict[str, Methodology] = {
+    **us_1250.INDEXES,
+    **global_equity.INDEXES,
+    **real_estate.INDEXES,
+    **quality_dividend.INDEXES,
+    **corporate_bonds.INDEXES,
+    **esg_bonds.INDEXES,
+}
+
+FAMILIES: dict[str, type[Methodology]] = {
+    kind.family: kind for kind in (*(type(definition) for definition in BUILT_IN.values()), Supplied)
+}

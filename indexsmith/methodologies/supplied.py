@@ -1,0 +1,63 @@
+"""An equity index whose holdings a user supplies: each date in the `holdings` table is a reconstitution."""
+
+from typing import ClassVar
+
+import pandas as pd
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.errors import Waiting
+from indexsmith.market.equities import split_factors
+from indexsmith.market.view import Market
+from indexsmith.methodologies.base import Context, Strike, ranked_by
+from indexsmith.methodologies.equity import EquityIndex, holdings_of
+from indexsmith.methodologies.rules import Rule, above, is_true
+
+NOTIONAL_USD = 1e9  # supplied weights become the shares of a portfolio of this value
+
+
+class Supplied(EquityIndex):
+    family: ClassVar[str] = "supplied"
+    tables: ClassVar[tuple[str, ...]] = ("equities", "equity_prices", "holdings")
+    universe_columns: ClassVar[tuple[str, ...]] = ("name", "supplied_shares", "supplied_weight")
+
+    def reviews(self, index: str, market: Market, first: pd.Timestamp, last: pd.Timestamp) -> list[Review]:
+        calendar, rows = market.calendar(self.calendar), market.rows("holdings")
+        dates = rows.loc[rows["index"] == index, "date"].drop_duplicates()
+        # Holdings dated on a closed day wait for the next close, and there the latest of them counts.
+        by_close = {calendar.shift(day - pd.Timedelta(days=1), 1): day for day in dates}
+        return [
+            Review(f"{day:%Y-%m-%d}", "reconstitution", close, close, close)
+            for close, day in by_close.items()
+            if first <= close <= last
+        ]
+
+    def rules(self, review: Review) -> tuple[Rule, ...]:
+        return (is_true("listed", ours=True), above("supplied_size", 0, ours=True))
+
+    def facts(self, context: Context) -> pd.DataFrame:
+        dated = pd.Timestamp(context.review.key)
+        rows = context.market.between("holdings", dated, dated)
+        supplied = rows[rows["index"] == context.index].set_index("id")
+        facts = self.listings(context).reindex(supplied.index)
+        for column, table in (("currency", "equities"), ("price", "equity_prices")):
+            lacking = facts.index[facts[column].isna() & facts["listed"].ne(False)]
+            if len(lacking):
+                raise Waiting(
+                    f"its holdings of {dated:%Y-%m-%d} include {', '.join(lacking[:5])} ({len(lacking)} in all), with no "
+                    f"row in {table} by {context.review.cutoff:%Y-%m-%d}. Load the rows, or correct the holdings."
+                )
+        # A child reads these holdings at its own cutoff, which may be before a split that they already include.
+        ahead = split_factors(context.market, pd.Series(context.review.cutoff, index=facts.index), dated)
+        shares = supplied["shares"] / ahead
+        size = supplied["weight"].fillna(shares)
+        return facts.assign(supplied_shares=shares, supplied_weight=supplied["weight"], supplied_size=size)
+
+    def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:
+        value = universe["supplied_weight"].fillna(universe["supplied_shares"] * universe["close_usd"])
+        return ranked_by(universe.assign(supplied_value=value), "supplied_value")
+
+    def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
+        members = universe[universe["reason"] == ""]
+        weights = members["supplied_weight"] / members["supplied_weight"].sum()
+        shares = members["supplied_shares"].fillna(weights * NOTIONAL_USD / members["close_usd"])
+        return Strike(universe.assign(selected=universe["reason"] == ""), holdings_of(universe, shares))

@@ -1,0 +1,1 @@
+"""What clients receive: the bytes of each file, and how they appear."""

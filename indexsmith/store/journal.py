@@ -1,0 +1,102 @@
+"""Everything that the line has been told, in numbered entries: loads of data, and operators' decisions.
+
+An entry's number is a *snapshot*: entries up to it are all that a result may depend on.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from indexsmith.controls import CONTROL, Control, Controls
+from indexsmith.home import Home
+from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
+
+
+@dataclass(frozen=True)
+class Part:
+    """The rows that one load added to one year of one table."""
+
+    load: int
+    entry: Sealed
+    table: str
+    year: int
+    first: str
+    last: str
+    rows: int
+    corrected: int  # rows that replace or withdraw a key loaded before
+
+    @property
+    def path(self) -> Path:
+        return self.entry.path(part_name(self.table, self.year))
+
+
+def part_name(table: str, year: int) -> str:
+    return f"{table}-{year}"
+
+
+@dataclass(frozen=True)
+class Journal:
+    home: Home
+    entries: tuple[Sealed, ...]
+
+    @classmethod
+    def read(cls, home: Home) -> "Journal":
+        return cls(home, ()).refreshed()
+
+    def refreshed(self) -> "Journal":
+        """This journal with the entries made since it was read."""
+        folder = self.home.store / "journal"
+        latest = max((int(path.name) for path in folder.glob("[0-9]" * 8)), default=0)
+        return Journal(self.home, self.entries + tuple(map(self._entry, range(self.snapshot + 1, latest + 1))))
+
+    @property
+    def snapshot(self) -> int:
+        return len(self.entries)
+
+    def at(self, snapshot: int) -> "Journal":
+        if snapshot > self.snapshot:
+            raise Damaged(self._entry(snapshot).folder)
+        return Journal(self.home, self.entries[:snapshot])
+
+    @cached_property
+    def decisions(self) -> list[tuple[int, Control]]:
+        return [
+            (number, CONTROL.validate_python(control))
+            for number, entry in enumerate(self.entries, 1)
+            for control in entry.record.get("controls", ())
+        ]
+
+    @property
+    def controls(self) -> Controls:
+        return Controls(tuple(control for _, control in self.decisions))
+
+    @cached_property
+    def parts(self) -> dict[str, list[Part]]:
+        """By table, oldest load first."""
+        found: dict[str, list[Part]] = {}
+        for number, entry in enumerate(self.entries, 1):
+            for part in entry.record.get("parts", ()):
+                found.setdefault(part["table"], []).append(Part(number, entry, **part))
+        return found
+
+    def loads(self, tables: Sequence[str]) -> list[int]:
+        """The loads that hold rows of these tables."""
+        return sorted({part.load for table in tables for part in self.parts.get(table, ())})
+
+    def append(self, draft: Path, record: Mapping[str, Any]) -> "Journal":
+        """Commit the next entry. The caller holds the journal's lock, and read this journal under it."""
+        stamped = {**record, "at": pd.Timestamp.now("UTC").isoformat(timespec="seconds")}
+        return Journal(self.home, (*self.entries, seal(draft, self._entry(self.snapshot + 1).folder, stamped)))
+
+    def decide(self, controls: Sequence[Control], scratch: Path) -> "Journal":
+        """Commit decisions as one entry, on the same terms as `append`."""
+        if not controls:
+            return self
+        return self.append(draft_in(scratch), {"controls": [each.model_dump(mode="json") for each in controls]})
+
+    def _entry(self, number: int) -> Sealed:
+        return Sealed(self.home.store / "journal" / f"{number:08d}")

@@ -1,0 +1,124 @@
+"""The journal's rows, read with in-memory DuckDB. Readers take no lock, and see one snapshot."""
+
+import glob
+import shutil
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+
+from indexsmith.inputs.tables import TABLES
+from indexsmith.market.view import Span
+from indexsmith.store.journal import Journal, Part
+from indexsmith.store.sealed import Sealed, draft_in, seal
+
+LOOSE_PARTS = 24  # a year of a table is packed into one file when it has gained more parts than this
+_SQL_TYPES = {"date32[day]": "DATE", "string": "VARCHAR", "double": "DOUBLE", "bool": "BOOLEAN"}
+
+
+def connect(**config: str) -> duckdb.DuckDBPyConnection:
+    offline = {"autoinstall_known_extensions": "false", "temp_directory": ""}
+    connection = duckdb.connect(config={**offline, **config})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def names(columns: Iterable[str]) -> str:
+    return ", ".join(f'"{column}"' for column in columns)
+
+
+def scan(paths: Iterable[Path], options: str = "") -> str:
+    """SQL for the rows of these files. A home's path may hold quotes, brackets and equals signs."""
+    listed = ", ".join(literal(glob.escape(str(path))) for path in paths)
+    return f"read_parquet([{listed}], hive_partitioning = false{options})"
+
+
+class Tables:
+    """The input tables at the journal's snapshot."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.journal = journal
+        self._packs: dict[Path, Sealed] = {}
+
+    def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame:
+        rows = self._connection.execute(f"SELECT {names(columns)} FROM ({self.current(table, span)})").to_arrow_table()
+        return as_frame(rows)
+
+    def span(self, table: str) -> Span | None:
+        parts = self.journal.parts.get(table, [])
+        first: object = min((part.first for part in parts), default=None)
+        last: object = max((part.last for part in parts), default=None)
+        if any(part.corrected and (part.first == first or part.last == last) for part in parts):
+            # The first or last day may have been withdrawn.
+            [(first, last)] = self._connection.execute(
+                f"SELECT min(date), max(date) FROM ({self.current(table)})"
+            ).fetchall()
+        return (pd.Timestamp(str(first)), pd.Timestamp(str(last))) if first else None
+
+    def current(self, table: str, span: Span | None = None) -> str:
+        """SQL for the rows in force, each with its `load`."""
+        rows = self.history(table, span)
+        if any(part.corrected for part in self._parts(table, span)):
+            latest = f"row_number() OVER (PARTITION BY {names(TABLES[table].key)} ORDER BY load DESC) = 1"
+            rows = f"SELECT * FROM ({rows}) QUALIFY {latest}"
+        return f"SELECT * EXCLUDE (deleted) FROM ({rows}) WHERE NOT deleted"
+
+    def history(self, table: str, span: Span | None = None) -> str:
+        """SQL for every row ever loaded, each with `deleted` and its `load`."""
+        parts = self._parts(table, span)
+        if not parts:
+            empty = [f'NULL::{_SQL_TYPES[str(each.type)]} AS "{each.name}"' for each in TABLES[table].arrow_schema]
+            return f"SELECT {', '.join(empty)}, 0 AS load WHERE false"
+        paths = [path for year in sorted({part.year for part in parts}) for path in self._paths(table, year, parts)]
+        dates = f" AND date BETWEEN '{span[0]:%Y-%m-%d}' AND '{span[1]:%Y-%m-%d}'" if span else ""
+        return f"SELECT * FROM {scan(paths)} WHERE load <= {self.journal.snapshot}{dates}"
+
+    def pack(self, table: str, year: int, connection: duckdb.DuckDBPyConnection, scratch: Path) -> None:
+        """Gather a year's parts into one file, if they have grown many. Packs are copies, and may be deleted."""
+        paths = self._paths(table, year, self.journal.parts[table])
+        if len(paths) > LOOSE_PARTS:
+            draft, outdated = draft_in(scratch), self._pack_folders(table, year)[:-1]
+            target = literal(draft / "rows.parquet")
+            connection.execute(f"COPY (SELECT * FROM {scan(paths)} ORDER BY date, load) TO {target}")
+            seal(draft, self._pack_root(table, year) / f"{self.journal.snapshot:08d}", {})
+            for folder in outdated:  # the one before stays, for a reader that has just chosen it
+                shutil.rmtree(folder)
+
+    @cached_property
+    def _connection(self) -> duckdb.DuckDBPyConnection:
+        return connect()
+
+    def _parts(self, table: str, span: Span | None) -> list[Part]:
+        parts = self.journal.parts.get(table, [])
+        if span is None:
+            return parts
+        first, last = (f"{day:%Y-%m-%d}" for day in span)
+        return [part for part in parts if part.last >= first and part.first <= last]
+
+    def _paths(self, table: str, year: int, parts: list[Part]) -> list[Path]:
+        wanted = [part for part in parts if part.year == year]
+        packs = self._pack_folders(table, year)
+        if not packs or wanted[0].load > int(packs[-1].name):
+            return [part.path for part in wanted]
+        pack = self._packs.setdefault(packs[-1], Sealed(packs[-1]))
+        return [pack.path("rows"), *(part.path for part in wanted if part.load > int(packs[-1].name))]
+
+    def _pack_root(self, table: str, year: int) -> Path:
+        return self.journal.home.store / "packs" / table / str(year)
+
+    def _pack_folders(self, table: str, year: int) -> list[Path]:
+        return sorted(self._pack_root(table, year).glob("[0-9]" * 8))
+
+
+def as_frame(rows: pa.Table) -> pd.DataFrame:
+    """Arrow rows as the library holds them, with dates as timestamps."""
+    fields = [each.with_type(pa.timestamp("us")) if each.type == pa.date32() else each for each in rows.schema]
+    frame: pd.DataFrame = rows.cast(pa.schema(fields)).to_pandas()
+    return frame
