@@ -19,7 +19,7 @@ from indexsmith.methodologies.optimised import UNCLASSIFIED, Optimised, eligible
 from indexsmith.methodologies.quality_score import COMPONENTS, quality_scores
 from indexsmith.methodologies.rules import Rule, above, at_least, known
 from indexsmith.optimisation.adjusted_prices import adjusted_closes, split_multiples
-from indexsmith.optimisation.limits import AverageLimit, GroupLimit, Limit, SecurityLimit, average
+from indexsmith.optimisation.limits import DUST, AverageLimit, GroupLimit, Limit, SecurityLimit, average
 
 if TYPE_CHECKING:
     from indexsmith.optimisation.risk import RiskModel
@@ -171,7 +171,7 @@ class QualityDividend(Optimised, EquityIndex):
         days = pd.date_range(end=cutoff, periods=self.traded_value_days, unit="us")
         volumes = pd.DataFrame(market.panel("equity_prices", "volume").on(days, ids), days, ids)
         multiples = split_multiples(volumes, market.between("corporate_actions", days[0], cutoff))
-        return (volumes * (multiples[-1] / multiples)).mean()
+        return volumes.mul(multiples[-1] / multiples).mean()
 
     def _risk(self, universe: pd.DataFrame, context: Context) -> tuple[str, "RiskModel"]:
         """The user's model or else ours, and which it is. Indexes with one parent share it."""
@@ -189,9 +189,7 @@ class QualityDividend(Optimised, EquityIndex):
             closes = pd.DataFrame(market.panel("equity_prices", "close").on(days, known.index), days, known.index)
             closes = adjusted_closes(closes, market.between("corporate_actions", days[0], cutoff))
             in_usd = closes * usd_per_unit(market, days, known["currency"])
-            styles = known[["parent_weight", "dividend_yield", "quality"]].set_axis(
-                ["size", "yield", "quality"], axis=1
-            )
+            styles = known[["dividend_yield", "quality"]].assign(size=np.log(known["parent_weight"].clip(lower=DUST)))
             return "estimated", estimate_risk(in_usd, known["parent_weight"], known, styles)
 
         contents = pd.util.hash_pandas_object(known).to_numpy().tobytes()

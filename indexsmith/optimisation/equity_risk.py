@@ -18,6 +18,7 @@ from indexsmith.optimisation.risk import RiskModel, membership
 FEWEST_DAYS = 60
 DAYS_A_YEAR = 252
 OUTLIER_DEVIATIONS = 6.0  # a move beyond this many of a security's usual ones is cut back to it
+LARGEST_EXPOSURE = 4.0  # to a style, in standard deviations
 BETA_DISPERSION = 0.4  # of true betas about 1, before a security's own history is seen
 FACTOR_PRIOR_NAMES = 2.0  # a factor's return is pulled to zero as if this many more of its names had not moved
 SPECIFIC_PRIOR_DAYS = 10.0  # a security's specific variance is pulled to the median as if by this many days
@@ -94,9 +95,8 @@ def _betas(returns: Floats, market: Floats, span: int) -> Floats:
 
 def _exposures(groups: pd.DataFrame, styles: pd.DataFrame, returns: Floats) -> tuple[list[str], sparse.csr_array]:
     history = pd.DataFrame(returns, columns=styles.index)
-    # Ranks, so that no outlier has a large exposure; scaled to a standard deviation of one; 0 where unknown.
-    ranks = styles.assign(momentum=history.sum(min_count=1), volatility=history.std()).rank()
-    scores = (((ranks - 0.5) / ranks.count() - 0.5) * np.sqrt(12)).fillna(0.0)
+    figures = styles.assign(momentum=history.sum(min_count=1), volatility=history.std())
+    scores = _standardised(_standardised(figures))  # twice, since an outlier inflates the first deviation
     names, blocks = list(scores.columns), [sparse.csr_array(scores.to_numpy(float))]
     for kind in ("sector", "industry", "country"):
         labels, members = membership(groups[kind])
@@ -104,6 +104,12 @@ def _exposures(groups: pd.DataFrame, styles: pd.DataFrame, returns: Floats) -> t
             names += [f"{kind} {label}" for label in labels]
             blocks.append(members)
     return names, sparse.csr_array(sparse.hstack(blocks))
+
+
+def _standardised(figures: pd.DataFrame) -> pd.DataFrame:
+    """Standard deviations from the mean, cut back to `LARGEST_EXPOSURE`; 0 where unknown."""
+    deviations = (figures - figures.mean()) / figures.std()
+    return deviations.clip(-LARGEST_EXPOSURE, LARGEST_EXPOSURE).fillna(0.0)
 
 
 def _regress(returns: Floats, exposures: sparse.csr_array) -> tuple[Floats, Floats]:

@@ -1,0 +1,223 @@
+"""The rules on a parent of twenty equal names at a price of 100, where every answer can be worked by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pydantic import ValidationError
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.errors import IndexsmithError, Waiting
+from indexsmith.market.view import Market
+from indexsmith.methodologies.base import Context
+from indexsmith.methodologies.quality_dividend import INDEXES, QualityDividend
+
+EARLIER, CUTOFF, EFFECTIVE = pd.to_datetime(["2024-07-01", "2024-08-23", "2024-08-30"])
+REVIEW = Review("2024-08", "reconstitution", CUTOFF, EFFECTIVE, EFFECTIVE)
+IDS = pd.Index([f"S{n:02}" for n in range(20)], name="id")
+ORDINARY = {
+    "weight": 0.05,
+    "dividend": 2.0,
+    "quality": 0.5,
+    "beta": 1.0,
+    "volume": 1e6,
+    "close": 100.0,
+    "sector": "Tech",
+    "industry": "Chips",
+    "domicile": "US",
+    "currency": "USD",
+}
+PLAIN = {"quality_removed": 0.0, "yield_aim": 1.0}
+
+
+def first(count, value, rest):
+    return [value] * count + [rest] * (len(IDS) - count)
+
+
+def context(tables=None, **columns):
+    """The risk model is supplied, and makes the squared distance from the parent the only risk."""
+    names = pd.DataFrame(ORDINARY | columns, IDS)
+    rows = names.reset_index().assign(date=EARLIER)
+    frames = {
+        "equities": rows,
+        "fundamentals": rows,
+        "equity_prices": rows.assign(date=CUTOFF),
+        "risk_exposures": rows.assign(factor="market", exposure=1.0),
+        "risk_covariance": rows[:1].assign(factor="market", other_factor="market", covariance=0.04),
+        "risk_specific": rows.assign(specific_risk=0.2),
+    }
+    parent = names[["weight"]].assign(value_usd=1e9 * names["weight"])
+    return Context("dividend", REVIEW, Market.of(frames | (tables or {})), parent)
+
+
+def strike(review, previous=None, **settings):
+    index = QualityDividend(parent="parent", **PLAIN | settings)
+    held = None if previous is None else pd.DataFrame({"weight": previous})
+    struck = index.weigh(index.rank(index.screen(review), review), review, held)
+    assert index.faults(struck, struck.holdings["weight"].round(12)) == []
+    return struck
+
+
+def weights(struck):
+    return struck.holdings["weight"].reindex(IDS, fill_value=0.0).tolist()
+
+
+def relaxed(struck):
+    return struck.constraints.query("relaxed_by != 0").set_index(["constraint", "group"])["relaxed_by"].to_dict()
+
+
+def near(expected):
+    return pytest.approx(expected, abs=3e-7)
+
+
+def test_forced_sales_above_the_turnover_limit_relax_it_by_the_excess():
+    struck = strike(context(dividend=first(8, 0.0, 2.0)), previous=pd.Series(0.05, IDS))
+    assert relaxed(struck) == near({("turnover", "index"): 8 * 0.05 - 0.25})
+    assert weights(struck) == near(first(8, 0, 1 / 12))
+
+
+def test_names_that_left_the_parent_are_forced_sales_and_the_aim_gets_no_turnover_of_its_own():
+    previous = pd.concat([pd.Series(0.035, IDS), pd.Series({"GONE": 0.3})])
+    struck = strike(context(dividend=first(10, 3.0, 2.0)), previous, yield_aim=1.4)
+    # All 30 points go to the 3% payers, and no 2% payer may be sold: 0.65 × 3% + 0.35 × 2% against 1.4 × 2.5%.
+    assert relaxed(struck) == near({("turnover", "index"): 0.05, ("yield_aim", "index"): 0.035 - 0.0265})
+    assert weights(struck) == near(first(10, 0.065, 0.035))
+
+
+def test_a_sector_wholly_removed_relaxes_that_sector_alone():
+    sectors = ["Oil"] * 2 + ["Banks"] * 9 + ["Tech"] * 9
+    struck = strike(context(dividend=first(2, 0.0, 2.0), sector=sectors, industry=sectors))
+    assert relaxed(struck) == near({("sector", "Oil"): 0.10 - 0.06})
+    assert weights(struck) == near(first(2, 0, 1 / 18))
+
+
+def test_a_removed_name_above_five_percent_relaxes_nothing():
+    struck = strike(context(weight=first(1, 0.24, 0.04), dividend=first(1, 0.0, 2.0)))
+    assert relaxed(struck) == {}
+    assert weights(struck) == near(first(1, 0, 1 / 19))
+
+
+def test_an_unreachable_aim_gives_way_and_the_published_limits_do_not():
+    struck = strike(context(dividend=first(10, 3.0, 2.0)), yield_aim=1.4)
+    assert relaxed(struck) == near({("yield_aim", "index"): 1.4 * 0.025 - 0.03})
+    assert weights(struck) == near(first(10, 0.10, 0))
+    assert struck.summary["relaxed"] == "yield_aim"
+
+
+def test_the_yield_aim_gives_way_before_the_beta_aim():
+    review = context(dividend=first(10, 3.0, 2.0), beta=first(10, 1.5, 0.5))
+    struck = strike(review, yield_aim=1.4, max_beta=1.5, max_beta_aim=1.2)
+    assert weights(struck) == near(first(10, 0.07, 0.03))  # 0.7 × 1.5 + 0.3 × 0.5 = 1.2
+    assert relaxed(struck) == near({("yield_aim", "index"): 0.035 - (0.7 * 0.03 + 0.3 * 0.02)})
+
+
+def test_beta_gives_way_before_yield():
+    struck = strike(context(dividend=first(10, 3.0, 2.0), beta=first(10, 1.5, 0.5)), max_beta=1.0)
+    assert relaxed(struck) == near({("beta", "index"): 0.01})  # a basis point of yield takes a point of weight
+
+
+def test_the_least_traded_tenth_stays_at_its_parent_weight():
+    struck = strike(context(dividend=[2.0] * 16 + [0.0] * 4, volume=np.arange(1, 21) * 1e4))
+    assert weights(struck) == near([0.05] * 2 + [0.9 / 14] * 14 + [0] * 4)
+
+
+def test_abroad_a_removed_country_is_made_up_within_its_region():
+    domiciles = ["DE"] * 2 + ["FR"] * 4 + ["IT"] * 4 + ["JP"] * 10
+    struck = strike(context(dividend=first(2, 0.0, 2.0), domicile=domiciles), international=True)
+    assert relaxed(struck) == near({("country", "DE"): 0.10 - 0.06})
+    assert weights(struck) == near([0] * 2 + [0.46 / 8] * 8 + [0.54 / 10] * 10)
+
+
+def test_quality_earns_weight_in_proportion_to_its_standard_deviations():
+    struck = strike(context(dividend=first(10, 3.0, 2.0), quality=first(10, 80, 20)), risk_aversion=1000)
+    tilt = np.sqrt(19 / 20) / (2 * 1000 * 0.2**2)
+    assert weights(struck) == near(first(10, 0.05 + tilt, 0.05 - tilt))
+    figures = {name: struck.summary[name] for name in ("tracking_error", "quality", "parent_quality", "risk_model")}
+    assert figures == pytest.approx(
+        {
+            "tracking_error": 0.2 * tilt * np.sqrt(20),
+            "quality": 50 + 600 * tilt,
+            "parent_quality": 50,
+            "risk_model": "supplied",
+        }
+    )
+    assert struck.summary["turnover"] is None
+    assert "turnover" not in set(struck.constraints["constraint"])
+
+
+def test_the_lowest_fifth_is_counted_over_the_whole_parent():
+    review = context(quality=np.arange(20.0), dividend=[0.0] * 2 + [2.0] * 17 + [np.nan])
+    reasons = INDEXES["us-quality-dividend"].screen(review)["reason"].tolist()
+    low, unpaid = "quality_percentile must be above 0.2", "dividend_yield must be above 0"
+    assert reasons == [f"{low}; {unpaid}"] * 2 + [low] * 2 + [""] * 15 + [unpaid]
+
+
+def test_a_name_with_no_score_is_removed():
+    reasons = INDEXES["us-quality-dividend"].screen(context(quality=first(1, np.nan, 0.5)))["reason"]
+    assert "quality must be known" in reasons["S00"]
+
+
+def test_traded_value_is_average_volume_in_todays_shares_times_the_last_close_in_dollars():
+    days = CUTOFF - pd.to_timedelta([90, 89, 0, -3], "D")
+    tables = {
+        "equity_prices": pd.DataFrame(
+            {"date": days, "id": "S00", "close": [9, 999, 100, 9], "volume": [9, 750, 500, 9]}
+        ),
+        "corporate_actions": pd.DataFrame({"date": [CUTOFF], "id": "S00", "type": "split", "ratio": 2.0}),
+        "fx": pd.DataFrame({"date": [EARLIER], "currency": "EUR", "usd_per_unit": 1.25}),
+    }
+    universe = INDEXES["intl-quality-dividend"].screen(context(tables, currency="EUR"))
+    assert universe.loc["S00", ["traded_value_usd", "dividend_yield", "reason"]].tolist() == [
+        (2 * 750 + 500) / 2 * 100 * 1.25,
+        2.0 / 2 / 100,
+        "",
+    ]
+    assert "traded_value_usd must be at least 125000" in universe.at["S01", "reason"]
+
+
+def test_an_unsupplied_beta_comes_from_the_risk_model():
+    struck = strike(context(beta=first(1, np.nan, 1.1), weight=first(1, 0.24, 0.04), dividend=first(1, 0.0, 2.0)))
+    expected = (0.04 + 0.04 * 0.24) / (0.04 + 0.04 * (0.24**2 + 19 * 0.04**2))
+    assert struck.universe["beta"].tolist() == pytest.approx(first(1, expected, 1.1))
+
+
+def test_the_check_allows_only_the_published_relaxations():
+    index = QualityDividend(parent="parent", **PLAIN)
+    struck = strike(context(dividend=first(8, 0.0, 2.0)), previous=pd.Series(0.05, IDS))
+    held = struck.holdings["weight"]
+
+    def faults(**changes):
+        return "; ".join(index.faults(struck, held.add(pd.Series(changes), fill_value=0.0)))
+
+    hidden = replace(struck, constraints=struck.constraints.assign(relaxed_by=0.0))
+    assert index.faults(hidden, held) == ["turnover (index) is 0.40000000, outside its bounds by 0.15000000"]
+    assert faults(S19=0.02, S18=-0.02).startswith("security (S19) is 0.1033")
+    assert faults(S00=0.01, S19=-0.01) == "S00 is not eligible"
+    assert "the weights sum to 0.99" in faults(S19=-0.001)
+    assert "S19 has a negative, empty or dust weight" in faults(S19=1e-10 - held["S19"])
+
+
+def test_the_limits_that_bind_a_security():
+    index = QualityDividend(parent="parent", **PLAIN | {"yield_aim": 1.4})
+    struck = strike(context(dividend=[3.0] * 10 + [2.0] * 9 + [0.0]), yield_aim=1.4)
+    assert index.binding(struck, "S00")["constraint"].tolist() == ["security", "yield_aim"]
+    assert index.binding(struck, "S10")["constraint"].tolist() == ["yield_aim"]
+    assert index.binding(struck, "S19").empty
+    assert struck.universe.at["S10", "reason"] == "eligible, but the optimiser gave it no weight"
+
+
+def test_no_payers_is_refused_with_the_reason():
+    with pytest.raises(IndexsmithError, match="dividend_yield must be above 0"):
+        strike(context(dividend=0.0))
+
+
+def test_no_fundamentals_yet_is_waited_for():
+    with pytest.raises(Waiting, match="no fundamentals"):
+        strike(context({"fundamentals": pd.DataFrame()}))
+
+
+@pytest.mark.parametrize("settings", [{"min_beta": 1.1}, {"regions": {"East": ("JP",), "West": ("JP",)}}])
+def test_settings_that_contradict_each_other_are_refused(settings):
+    with pytest.raises(ValidationError):
+        QualityDividend(**settings)
