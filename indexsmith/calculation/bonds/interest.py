@@ -8,7 +8,9 @@ import pandas as pd
 
 from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, Integers, day_numbers
 from indexsmith.calculation.bonds.schedule import Schedules
+from indexsmith.errors import IndexsmithError
 
+PAR = 100.0
 _BOND_STRIDE = 4 * NEVER  # wider than any span of days, so that one sorted key holds a bond and a day
 
 
@@ -32,10 +34,13 @@ class CouponHistory:
         keys = numbers * _BOND_STRIDE + day_numbers(bonds["date"])
         order = np.argsort(keys)
         first_rows = np.searchsorted(numbers[order], np.arange(len(ids)))
-        return cls(pd.Index(ids), keys[order], coupon_rate(bonds).to_numpy(float)[order], first_rows)
+        return cls(pd.Index(ids, dtype=object), keys[order], coupon_rate(bonds).to_numpy(float)[order], first_rows)
 
     def numbers(self, ids: pd.Index) -> Integers:
-        return self.ids.get_indexer(ids).astype(np.int64)
+        numbers = self.ids.get_indexer(ids.astype(object)).astype(np.int64)
+        for withdrawn in ids[numbers < 0]:
+            raise IndexsmithError(f"{withdrawn} is held, but all its rows in `bonds` were withdrawn. Load its terms.")
+        return numbers
 
     def rate(self, numbers: Integers, days: Days) -> Floats:
         """The rate on each bond's latest row by that day, or on its earliest where none is that early."""

@@ -77,7 +77,7 @@ class Schedules:
 
     def years(self, start: Days, end: Days) -> Floats:
         """The fraction of a year between two days, by each bond's day count."""
-        years = thirty_360_days(start, end) / 360
+        years: Floats = np.divide(thirty_360_days(start, end), 360)
         for day_count in ACT_360, ACT_365, ACT_ACT:
             bonds = np.flatnonzero(self.day_count == day_count)
             if len(bonds):
@@ -112,7 +112,8 @@ def thirty_360_days(start: Days, end: Days) -> Integers:
     from_february = _ends_february(start_month, start_day)
     start_day = np.where(from_february, 30, np.minimum(start_day, 30))
     to_the_30th = ((end_day == 31) & (start_day == 30)) | (from_february & _ends_february(end_month, end_day))
-    return 30 * (end_month - start_month) + np.where(to_the_30th, 30, end_day) - start_day
+    days: Integers = 30 * (end_month - start_month) + np.where(to_the_30th, 30, end_day) - start_day
+    return days
 
 
 def _ends_february(months: Months, day_of_month: Integers) -> Mask:

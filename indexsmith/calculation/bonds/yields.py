@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.bonds.dates import NEVER, Floats, Integers, day_number, day_numbers
+from indexsmith.calculation.bonds.interest import PAR, coupon_rate
 from indexsmith.calculation.bonds.schedule import Schedules
 
-PAR = 100.0
 PERPETUAL_DAYS = 36_525  # a perpetual with no call ahead is redeemed in a hundred years
 MOST_STEPS, TOLERANCE = 50, 1e-10
 
@@ -29,7 +29,7 @@ def yield_and_duration(terms: pd.DataFrame, dirty_price: pd.Series, settlement: 
     price = dirty_price.to_numpy(float)
     live = (price > 0) & (schedules.years(np.full(len(terms), today), schedules.maturity) > 0)
     schedules, frequency = schedules[live], 12 / schedules.period_months[live]
-    bond, years, flows = _cash_flows(schedules, terms["coupon"].to_numpy(float)[live], today)
+    bond, years, flows = _cash_flows(schedules, coupon_rate(terms).to_numpy(float)[live], today)
     growth, periods = _solve(bond, years * frequency[bond], flows, price[live])
 
     figures = np.full((len(terms), 2), np.nan)
@@ -48,7 +48,7 @@ def _cash_flows(schedules: Schedules, coupon: Floats, today: int) -> tuple[Integ
 
     each = schedules[bond]
     lengths = each.years(each.start(period), each.end(period))
-    flows = coupon[bond] * lengths
+    flows: Floats = np.multiply(coupon[bond], lengths)
     flows[firsts + counts - 1] += PAR
     lengths[firsts] -= schedules.years(schedules.start(current), settlement)
     return bond, pd.Series(lengths).groupby(bond).cumsum().to_numpy(), flows
