@@ -65,7 +65,7 @@ def bonds_table(credit: Credit, bonds: pd.DataFrame) -> pd.DataFrame:
         (changes["date"] <= weekdays[-1]) & (weekdays.searchsorted(changes["date"]) < changes["exit_day"])
     ]
     # Of the changes before the first day, the last gives the coupon that the bond opens with.
-    changes = changes.assign(date=changes["date"].clip(lower=weekdays[0]))
+    changes = changes.assign(date=changes["date"].mask(changes["date"] < weekdays[0], weekdays[0]))
     return pd.concat([bonds, changes]).drop_duplicates(["date", "id"], keep="last")
 
 
@@ -77,10 +77,10 @@ def bond_events_table(credit: Credit, bonds: pd.DataFrame) -> pd.DataFrame:
     return events.assign(date=credit.weekdays[events["day"]])
 
 
-def add_months(dates: pd.Series, months: ArrayLike) -> pd.Series:
+def _add_months(dates: pd.Series, months: ArrayLike) -> pd.Series:
     """The same day of a later or earlier month. No simulated bond is dated after the 28th, so it always exists."""
     month = dates.to_numpy().astype("datetime64[M]")
-    return dates + ((month + np.asarray(months).astype("timedelta64[M]")).astype(dates.dtype.str) - month)
+    return pd.Series(month + np.asarray(months) + (dates.to_numpy() - month), index=dates.index)
 
 
 def _first_cohort(scenario: Scenario, credit: Credit, random: np.random.Generator) -> pd.DataFrame:
@@ -137,11 +137,11 @@ def _successors(leavers: pd.DataFrame, credit: Credit, random: np.random.Generat
 
 
 def _by_the_28th(dates: pd.Series) -> pd.Series:
-    """Move dates back to a weekday no later than the 28th."""
-    early = dates - pd.to_timedelta((dates.dt.day - 28).clip(lower=0), unit="D")
-    while (weekend := early.dt.day_of_week > 4).any():
-        early = _by_the_28th(early - pd.to_timedelta(weekend * (early.dt.day_of_week - 4), unit="D"))
-    return early
+    """Move dates to a weekday of the same month, no later than the 28th."""
+    days = dates.to_numpy().astype("datetime64[D]")
+    latest = days.astype("datetime64[M]") + np.timedelta64(27, "D")
+    weekday = np.busday_offset(np.minimum(days, latest), 0, roll="modifiedpreceding")
+    return pd.Series(weekday, index=dates.index, dtype="datetime64[us]")
 
 
 def _with_terms(cohort: pd.DataFrame, credit: Credit, random: np.random.Generator) -> pd.DataFrame:
@@ -153,17 +153,17 @@ def _with_dates(cohort: pd.DataFrame, random: np.random.Generator) -> pd.DataFra
     issued, months, coupon_type = cohort["issue_date"], cohort["months"], cohort["coupon_type"]
     on_15th = (random.random(len(cohort)) < 0.4) & (cohort["frequency"] > 0) & (cohort["frequency"] < 12)
     anchor = issued + pd.to_timedelta((15 - issued.dt.day) * on_15th, unit="D")
-    fixed_until = add_months(anchor, cohort["fixed_months"])
+    fixed_until = _add_months(anchor, cohort["fixed_months"])
     is_callable = (coupon_type == "fixed") & (months >= 60) & (months <= 120)
     is_callable &= random.random(len(cohort)) < np.where(cohort["high_yield"], 0.8, 0.2)
     return cohort.assign(
         anchor=anchor,
         fixed_until=fixed_until,
-        maturity=add_months(anchor, months).mask(cohort["perpetual"]),
-        first_coupon_date=add_months(anchor, 12 // cohort["frequency"].clip(lower=1)).where(
+        maturity=_add_months(anchor, months).mask(cohort["perpetual"]),
+        first_coupon_date=_add_months(anchor, 12 // cohort["frequency"].clip(lower=1)).where(
             on_15th | cohort["perpetual"]
         ),
-        first_call_date=add_months(anchor, 36).where(is_callable).mask(cohort["perpetual"], fixed_until),
+        first_call_date=_add_months(anchor, 36).where(is_callable).mask(cohort["perpetual"], fixed_until),
         float_date=fixed_until.where(coupon_type == "fixed_to_float"),
     )
 
@@ -207,6 +207,6 @@ def _resets(credit: Credit, bonds: pd.DataFrame) -> pd.DataFrame:
     floaters = bonds[bonds["coupon_type"].isin(["floating", "fixed_to_float"])]
     rows = floaters.loc[floaters.index.repeat(floaters["months"] * floaters["frequency"] // 12 - 1)]
     months = (rows.groupby(level=0).cumcount() + 1) * 12 // rows["frequency"]
-    rows = rows.assign(date=add_months(rows["anchor"], months))[months >= rows["fixed_months"]]
+    rows = rows.assign(date=_add_months(rows["anchor"], months))[months >= rows["fixed_months"]]
     day = (credit.weekdays.searchsorted(rows["date"], side="right") - 1).clip(min=0)
     return rows.assign(coupon=(100 * (credit.rate(day, FLOATING_TERM_YEARS) + rows["margin"])).round(3))

@@ -28,7 +28,7 @@ class Companies:
     def __init__(self, listed: pd.DataFrame, random: np.random.Generator) -> None:
         self.random = random
         self.day = 0
-        self.units_per_usd: Floats = listed["currency"].map(UNITS_PER_USD).to_numpy(float)
+        self.units_per_usd: Floats = np.array(listed["currency"].map(UNITS_PER_USD), dtype=np.float64)
         self.usual_yield: Floats = listed["dividend_yield"].to_numpy()
         self.dividends_a_year: Ints = listed["dividends_a_year"].to_numpy()
         self.price: Floats = listed["price_usd"].to_numpy() * self.units_per_usd

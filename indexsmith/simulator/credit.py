@@ -65,14 +65,12 @@ def simulate_credit(scenario: Scenario) -> Credit:
     steps = migrates * random.choice(np.array([-1, 1], dtype=np.int8), migrates.shape)
     notches = (issuers["notch"].to_numpy() + steps.cumsum(axis=0)).clip(1, WORST_NOTCH).astype(np.int8)
     priced_notches = pd.DataFrame(notches).ewm(halflife=10).mean().to_numpy()  # a migration takes weeks to price in
-    grade = (priced_notches > WORST_INVESTMENT_GRADE).mean(axis=0).round().astype(int)
-    log_spreads = (
-        np.log(0.0028) + 0.175 * priced_notches + random.normal(0, 0.15, len(issuers))
-        + wander(random, days, 1, spread=0.22, half_life_years=1)
-        + wander(random, days, 2, spread=0.08, half_life_years=1)[:, grade]
-        + wander(random, days, len(SECTORS), spread=0.1, half_life_years=1)[:, SECTORS.index.get_indexer(pd.Index(issuers["sector"]))]
-        + wander(random, days, len(issuers), spread=0.13, half_life_years=1)
-    )  # fmt: skip
+    high_yield = (issuers["notch"] > WORST_INVESTMENT_GRADE).to_numpy(int)
+    sector = SECTORS.index.get_indexer(pd.Index(issuers["sector"]))
+    log_spreads = np.log(0.0028) + 0.175 * priced_notches + random.normal(0, 0.15, len(issuers))
+    for group, spread in ((0 * sector, 0.22), (high_yield, 0.08), (sector, 0.1), (np.arange(len(issuers)), 0.13)):
+        # What the whole market, a grade, a sector and one issuer each have in common.
+        log_spreads += wander(random, days, group.max() + 1, spread, half_life_years=1)[:, group]
     notches[np.arange(days)[:, None] >= issuers["default_day"].to_numpy()] = DEFAULT
     return Credit(weekdays, is_open, issuers, curve, notches, np.exp(log_spreads))
 

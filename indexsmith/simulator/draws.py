@@ -17,7 +17,8 @@ Quirks = Mapping[str, Mapping[str, Any]]  # a name, and the columns that it over
 def deal(weights: ArrayLike, count: int) -> Ints:
     """Deal `count` turns to positions in `weights`, so that any leading run of turns is in proportion too."""
     due = (np.arange(count)[:, None] + 0.5) / np.asarray(weights)
-    return np.argsort(due, axis=None, kind="stable")[:count] % due.shape[1]
+    turns: Ints = np.argsort(due, axis=None, kind="stable")[:count] % due.shape[1]
+    return turns
 
 
 def with_quirks(rows: pd.DataFrame, quirks: Quirks, share: float) -> pd.DataFrame:

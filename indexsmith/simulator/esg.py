@@ -55,6 +55,7 @@ def _flags(sectors: pd.Series) -> pd.Series:
     place = sectors.groupby(sectors).cumcount()
     flags = sectors.map({sector: flag for flag, sector in FLAG_SECTORS.items()}).astype("str")
     flags = flags.where(place < FLAGGED_SHARE * len(sectors))
+    flags = flags.where(flags.notna().cumsum() <= len(sectors) // 5)  # leave a small market enough issuers
     return flags.mask((flags == "thermal_coal") & (place == 0), "thermal_coal;global_norms")
 
 

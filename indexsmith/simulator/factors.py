@@ -93,4 +93,4 @@ def fx_table(returns: pd.DataFrame) -> pd.DataFrame:
 
 def _standardised(trait: pd.Series, caps: pd.Series) -> pd.Series:
     """Centred on the cap-weighted market, in units of the trait's spread."""
-    return (trait - (trait * caps).sum() / caps.sum()) / trait.std()
+    return trait.sub(np.average(trait, weights=caps)).div(trait.std())

@@ -61,7 +61,7 @@ def on_open_days(listed: pd.DataFrame, trading_days: TradingDays) -> pd.DataFram
     return listed.assign(
         first_day=np.where(listed["first_day"] == 0, 0, first_close_day),
         first_close_day=first_close_day,
-        exit_day=trading_days.on_or_after(listed["exit_day"], country),
+        exit_day=trading_days.on_or_after(np.maximum(listed["exit_day"], first_close_day + 1), country),
     )
 
 
@@ -95,7 +95,7 @@ def equities_table(scenario: Scenario, listed: pd.DataFrame) -> pd.DataFrame:
 def _first_cohort(scenario: Scenario, random: np.random.Generator) -> pd.DataFrame:
     abroad = COUNTRIES.iloc[1 : scenario.countries]
     us_count = round(US_SHARE_OF_NAMES * scenario.equities) if len(abroad) else scenario.equities
-    us_caps = LARGEST_CAP_USD * _sizes(us_count, evenness=5)
+    us_caps = LARGEST_CAP_USD * _sizes(us_count, evenness=6.5)
     us = _companies(pd.Index(["US"] * us_count), us_caps, random)
     us["exchange"] = np.where(random.random(us_count) < 0.45, "XNAS", "XNYS")
     us = with_quirks(us, US_QUIRKS, share=0.11)

@@ -25,7 +25,7 @@ YEARLY = ("equity_prices", "bond_prices")
 
 
 def simulate(scenario: Scenario) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each input table's name and rows, in key order. Prices come a calendar year at a time; empty tables not at all."""
+    """Each input table's name and rows, in key order. Prices come a year at a time; an empty table is left out."""
     for count, tables in ((scenario.equities, equity_tables), (scenario.bonds, _bond_tables)):
         for name, rows in tables(scenario) if count else ():
             if len(rows):

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from indexsmith.simulator.draws import Ints
 
+FEWEST_CALENDAR_DAYS = 10  # a calendar cannot be built over days that hold no session
+
 
 class Country(NamedTuple):
     code: str
@@ -124,18 +126,20 @@ class TradingDays:
 
 def open_days(mic: str, weekdays: pd.DatetimeIndex) -> NDArray[np.bool_]:
     """Whether an exchange is open on each weekday. It is, on any day that its calendar does not cover."""
-    import exchange_calendars
-    from exchange_calendars.calendar_utils import _default_calendar_factories as calendar_types
+    from exchange_calendars import get_calendar, get_calendar_names
 
-    if mic not in calendar_types:
+    if mic not in get_calendar_names() or len(weekdays) < FEWEST_CALENDAR_DAYS:
         return np.ones(len(weekdays), dtype=bool)
-    # A calendar refuses dates beyond its bounds, and only its class can say what they are without being built.
-    earliest, latest = calendar_types[mic].bound_min(), calendar_types[mic].bound_max()
-    covered = (weekdays >= (earliest or weekdays[0])) & (weekdays <= (latest or weekdays[-1]))
-    if covered.sum() < 10:  # too few to be sure of a session, and a calendar must have one
-        return np.ones(len(weekdays), dtype=bool)
-    calendar = exchange_calendars.get_calendar(mic, start=weekdays[covered][0], end=weekdays[covered][-1])
-    return weekdays.isin(calendar.sessions) | ~covered
+    try:
+        return weekdays.isin(get_calendar(mic, start=weekdays[0], end=weekdays[-1]).sessions)
+    except ValueError:
+        calendar = get_calendar(mic)  # only to ask for the bounds that were passed
+        covered = (weekdays >= (calendar.bound_min() or weekdays[0])) & (
+            weekdays <= (calendar.bound_max() or weekdays[-1])
+        )
+        if covered.all():
+            raise
+        return ~covered | weekdays.isin(weekdays[covered][open_days(mic, weekdays[covered])])
 
 
 def bond_market_days(weekdays: pd.DatetimeIndex) -> NDArray[np.bool_]:
