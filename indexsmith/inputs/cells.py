@@ -93,13 +93,13 @@ def constant(value: object, column: Column) -> object:
         raise Unreadable(f"The vendor's constant for {column.name}, {text!r}, {problem}") from None
 
 
-def _without(values: pa.Array, unneeded: np.ndarray) -> pa.Array:
-    return pc.if_else(unneeded, None, values) if unneeded.any() else values
+def _without(values: pa.Array, unneeded: pa.Array | np.ndarray) -> pa.Array:
+    return pc.if_else(unneeded, None, values) if pc.any(unneeded).as_py() else values
 
 
 def _typed(cells: pa.Array, column: Column, notation: Notation) -> tuple[pa.Array, Iterator[Misspelling]]:
     if column.kind == "number" and (numbers := _plain_numbers(cells, notation)) is not None:
-        return _without(numbers, pc.is_nan(numbers).fill_null(False).to_numpy(zero_copy_only=False)), iter(())
+        return _without(numbers, pc.is_nan(numbers)), iter(())
     if column.kind in {"number", "date"}:
         return _each_distinct(cells, column, notation.read)
     return _each_distinct(cells, column, spellings.word)
@@ -111,7 +111,10 @@ def _plain_numbers(cells: pa.Array, notation: Notation) -> pa.Array | None:
         return cells.cast(pa.float64(), safe=False)
     if pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type):
         return cells.cast(pa.string()).cast(pa.float64())  # by way of text, a 32-bit 0.1 stays 0.1
-    if cells.type != pa.string():
+    if pa.types.is_dictionary(cells.type):
+        distinct = _plain_numbers(cells.dictionary, notation)
+        return None if distinct is None else distinct.take(cells.indices)
+    if cells.type != pa.string() or not len(cells):
         return None
     text = cells.buffers()[2].to_pybytes()
     if marks := [mark for mark in ".," if mark.encode() in text]:
@@ -119,7 +122,7 @@ def _plain_numbers(cells: pa.Array, notation: Notation) -> pa.Array | None:
             return None
         cells = pc.replace_substring(cells, ",", ".") if marks == [","] else cells
     with suppress(pa.ArrowInvalid):
-        return _without(cells, pc.equal(cells, "").to_numpy(zero_copy_only=False)).cast(pa.float64())
+        return _without(cells, pc.equal(cells, "")).cast(pa.float64())
     return None
 
 

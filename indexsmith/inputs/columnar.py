@@ -30,12 +30,12 @@ class Parquet:
         limits.check(metadata.num_rows, limits.ROWS, "rows", "Split it into smaller files.")
         limits.check(unpacked_bytes, limits.FILE_BYTES, "bytes when unpacked", "Split it into smaller files.")
         found = headers.require([field.name for field in fields], row=None)
-        self._columns = {fields[place].name: column for place, column in found.items()}
-        if nested := [fields[place].name for place in found if pa.types.is_nested(fields[place].type)]:
+        self._columns = {column: fields[place].name for column, place in found.items()}
+        if nested := [fields[place].name for place in found.values() if pa.types.is_nested(fields[place].type)]:
             raise Unreadable(f"Column {nested[0]} holds lists or records. Give one value a cell, with ; between words.")
 
     def batches(self, faults: FileFaults) -> Iterator[Batch]:
-        names = list(self._columns)
+        names = sorted(set(self._columns.values()))
         next_row = 1
         with _damage_named(), pa.OSFile(bytes(self._path)) as source:
             file = pq.ParquetFile(
@@ -43,7 +43,7 @@ class Parquet:
             )
             for block in file.iter_batches(_BATCH_ROWS, columns=names):
                 block.validate(full=True)
-                cells = {column: _plain(block.column(name), name) for name, column in self._columns.items()}
+                cells = {column: _plain(block.column(name), name) for column, name in self._columns.items()}
                 yield Batch(np.arange(next_row, next_row + len(block)), cells)
                 next_row += len(block)
 

@@ -58,10 +58,17 @@ class FileFaults(list[Fault]):
     def __init__(self, file: str) -> None:
         self.file = file
 
-    def add(self, problem: str, row: int, column: str | None = None, value: str | None = None) -> None:
-        if len(self) >= FAULTS_A_FILE:
+    @property
+    def is_full(self) -> bool:
+        return len(self) >= FAULTS_A_FILE
+
+    def stop_if_full(self) -> None:
+        if self.is_full:
             raise Unreadable(f"Reading stopped after {FAULTS_A_FILE:,} faults. Mend them to see any others.")
-        self.append(Fault(self.file, problem, row, column, value))
+
+    def add(self, problem: str, row: int, column: str | None = None, value: str | None = None) -> None:
+        self.stop_if_full()
+        self.append(Fault(self.file, problem, row, column, value and value[: 2 * _CHARACTERS_SHOWN]))
 
 
 def quoted(value: str) -> str:

@@ -8,7 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
@@ -30,9 +30,7 @@ _NOTES = re.compile(
 )
 _DATE_CODES = {"%Y": r"\d{4}", "%y": r"\d\d", "%m": r"\d\d", "%d": r"\d\d", "%b": "[A-Za-z]{3}"}
 _ARCHIVE_DEPTH = 2
-_DAMAGE = (
-    zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError,
-)  # fmt: skip
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ def find(path: Path) -> list[File]:
     if not path.exists():
         raise Unreadable("There is no such file or folder. Check the path.")
     if not path.is_dir():
-        return [File(_printable(path.name), path)]
+        return [File(printable(Path(path.name)), path)]
     files = list(_walk(path, path, frozenset()))
     if not files:
         raise Unreadable("The folder holds no data files. Check the path.")
@@ -65,15 +63,15 @@ def _walk(folder: Path, top: Path, above: frozenset[Path]) -> Iterator[File]:
     if folder.resolve() in above:  # a link back up the tree
         return
     for path in sorted(folder.iterdir()):
-        name = _printable(path.relative_to(top).as_posix())
+        name = printable(path.relative_to(top))
         if path.is_dir() and not _is_hidden(name):
             yield from _walk(path, top, above | {folder.resolve()})
         elif not path.is_dir() and _is_data(name):
             yield File(name, path)
 
 
-def _printable(name: str) -> str:
-    return name.encode(errors="replace").decode()
+def printable(path: Path) -> str:
+    return path.as_posix().encode(errors="replace").decode()
 
 
 def _is_hidden(name: str) -> bool:
@@ -126,7 +124,7 @@ def unpack(file: File, scratch: Path) -> Iterator[File]:
             while chunk := _read(source):
                 limits.check_unpacked(target.tell() + len(chunk), file.path.stat().st_size, limits.FILE_BYTES)
                 target.write(chunk)
-        yield from unpack(replace(file, name=name, path=copy, archives=(file.name, *file.archives)), scratch)
+        yield from unpack(File(name, copy, (file.name, *file.archives)), scratch)
         copy.unlink()
 
 

@@ -1,6 +1,6 @@
 """What every reader gives: a file's cells, under our columns, a batch at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +14,7 @@ from indexsmith.inputs.faults import FileFaults, Unreadable, quoted
 from indexsmith.inputs.tables import DELETED, Column, Table
 
 _HEADERS_SHOWN = 20
+_HEADER_CHARACTERS = 200
 
 
 @dataclass(frozen=True)
@@ -29,60 +30,69 @@ class Grid(Protocol):
         """Read from the top. Rows that cannot be split into cells are left out, and noted in `faults`."""
 
 
-def is_text(kind: pa.DataType) -> bool:
-    return kind.value_type == pa.string() if pa.types.is_dictionary(kind) else bool(kind == pa.string())
-
-
 class Headers:
     """The headers to look for in a file: ours, or a vendor's."""
 
-    def __init__(self, table: Table, renamed: dict[str, str], constants: Sequence[str]) -> None:
+    def __init__(self, table: Table, renamed: Mapping[str, str], constants: Collection[str]) -> None:
         self.table = table
         self._renamed = renamed
         self._constants = constants
         self._columns = [column for column in table.file_columns if column.name not in constants]
-        self._by_header = {
-            squashed(header): column
-            for column in self._columns
-            if column.name not in renamed
-            for header in (column.name, *column.aliases)
-        } | {squashed(renamed[column.name]): column for column in self._columns if column.name in renamed}
-
-    def find(self, cells: Sequence[str]) -> dict[int, Column]:
-        """Our columns in a row, by their place."""
-        found = {place: self._by_header.get(squashed(cell[:200])) for place, cell in enumerate(cells)}
-        return {place: column for place, column in found.items() if column}
+        self._by_header: dict[str, list[Column]] = {}
+        for column in self._columns:
+            if column.name in renamed:
+                self._by_header.setdefault(squashed(renamed[column.name]), []).append(column)
+        for column in self._columns:
+            for header in () if column.name in renamed else (column.name, *column.aliases):
+                self._by_header.setdefault(squashed(header), [column])
 
     def missing(self, cells: Sequence[str]) -> list[str]:
-        found = {column.name for column in self.find(cells).values()}
-        only_withdraws = DELETED.name in {*found, *self._constants}
+        """The headers that a row would need to be the header."""
+        found = {column.name for column in self._find(cells)}
+        may_only_withdraw = DELETED.name in {*found, *self._constants}
         needed = [
             column.name
             for column in self._columns
-            if column.name in {*self.table.key, *self._renamed} or (column.required and not only_withdraws)
+            if column.name in {*self.table.key, *self._renamed} or (column.required and not may_only_withdraw)
         ]
         return [self._renamed.get(name, name) for name in needed if name not in found]
 
     def best(self, rows: Sequence[Sequence[str]]) -> int:
         """The place of the first row that has every header needed, or else of the one that comes nearest."""
-        return min(range(len(rows)), key=lambda place: len(self.missing(rows[place][: limits.COLUMNS])))
+        gaps = []
+        for cells in rows:
+            gaps.append(len(self.missing(cells[: limits.COLUMNS])))
+            if not gaps[-1]:
+                break
+        return gaps.index(min(gaps))
 
-    def require(self, cells: Sequence[str], row: int | None) -> dict[int, Column]:
-        """Our columns by their place in the header, which must have each that is needed, once."""
+    def require(self, cells: Sequence[str], row: int | None) -> dict[Column, int]:
+        """Each column's place in the header, which must have those that are needed, once each."""
         limits.check(len(cells), limits.COLUMNS, "columns", "Remove those that are not needed.")
-        seen = ", ".join(quoted(cell) for cell in cells[:_HEADERS_SHOWN])
+        seen = ", ".join(quoted(cell) for cell in cells[:_HEADERS_SHOWN]) or "nothing"
         if missing := self.missing(cells):
             raise Unreadable(
                 f"The header lacks {', '.join(missing)}, which {self.table.name} needs. It has {seen}. Rename the "
                 "columns or map them under [vendor.<name>]; if the file was misread, give --table or --delimiter.",
                 row,
             )
-        found = self.find(cells)
-        names = [column.name for column in found.values()]
-        if twice := sorted({name for name in names if names.count(name) > 1}):
+        found = self._find(cells)
+        if twice := [column.name for column, places in found.items() if len(places) > 1]:
             raise Unreadable(f"The header has {', '.join(twice)} more than once. Keep one.", row)
         # An event can be told by its key alone. Elsewhere, a bare key means that the other headers were not known.
-        if {*names, *self._constants} <= set(self.table.key) and "type" not in self.table.key:
+        given = {*self._constants, *(column.name for column in found)}
+        if given <= set(self.table.key) and "type" not in self.table.key:
             values = ", ".join(column.name for column in self.table.columns if column.name not in self.table.key)
             raise Unreadable(f"The header has none of {values}. It has {seen}. Rename the columns.", row)
-        return found
+        return {column: places[0] for column, places in found.items()}
+
+    def _find(self, cells: Sequence[str]) -> dict[Column, list[int]]:
+        found: dict[Column, list[int]] = {}
+        for place, cell in enumerate(cells):
+            for column in self._by_header.get(squashed(cell[:_HEADER_CHARACTERS]), []):
+                found.setdefault(column, []).append(place)
+        # A vendor's exact header wins, so that `Float %` can be told from `Float`.
+        return {
+            column: [place for place in places if cells[place].strip() == self._renamed.get(column.name)] or places
+            for column, places in found.items()
+        }

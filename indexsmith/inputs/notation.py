@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from indexsmith.inputs import spellings
 from indexsmith.inputs.faults import FileFaults, Unreadable, quoted
-from indexsmith.inputs.grid import Batch, Grid, is_text
+from indexsmith.inputs.grid import Batch, Grid
 from indexsmith.inputs.options import ReadOptions
 from indexsmith.inputs.spellings import Misspelt
 from indexsmith.inputs.tables import Column
@@ -104,8 +104,8 @@ class Notation:
     def _cells(self, question: Question, pattern: str) -> Iterator[tuple[str, Column]]:
         for batch in self._batches():
             for column, cells in batch.cells.items():
-                if column.kind == question.kind and is_text(cells.type):
-                    distinct = pc.unique(cells).cast(pa.string())
+                if column.kind == question.kind and (cells.type == pa.string() or pa.types.is_dictionary(cells.type)):
+                    distinct = pc.utf8_normalize(pc.unique(cells).cast(pa.string()), "NFKC")
                     for cell in distinct.filter(pc.match_substring_regex(distinct, pattern)):
                         if text := spellings.filled(cell.as_py(), column):
                             yield text, column

@@ -2,6 +2,7 @@
 
 import codecs
 import datetime as dt
+import re
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -10,6 +11,7 @@ from indexsmith.errors import did_you_mean
 from indexsmith.inputs.tables import TABLES
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
+_DATE_PARTS = {"%Y": "year", "%y": "year", "%m": "month", "%b": "month", "%d": "day"}
 
 
 class ReadOptions(BaseModel):
@@ -81,7 +83,7 @@ class Vendor(ReadOptions):
     @classmethod
     def _whole_date(cls, spelling: str | None) -> str | None:
         if spelling is not None:
-            fields = sorted(part[:1].lower().replace("b", "m") for part in spelling.split("%")[1:])
-            if fields != ["d", "m", "y"] or any(code in spelling for code in ("%D", "%M", "%B")):
+            parts = sorted(_DATE_PARTS.get(code, "other") for code in re.findall("%.?", spelling))
+            if parts != ["day", "month", "year"]:
                 raise ValueError(f"{spelling!r} must hold a year (%Y or %y), a month (%m or %b) and a day (%d).")
         return spelling

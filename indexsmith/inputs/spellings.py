@@ -80,7 +80,8 @@ _PENCE = re.compile(r"[\d.,' ]+(?:p|c|¢|pence|GBp|(?i:GBX|ZAC|ILA))|(?:GBp|(?i:
 @cache
 def _number_pattern(decimal: str) -> re.Pattern[str]:
     point, group = re.escape(decimal), f"[{',' if decimal == '.' else '.'}'’ ]"
-    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"  # 1,234,567 or 12,34,567
+    thousands = rf"[1-9]\d{{0,2}}(?P<group>{group})\d{{3}}(?:(?P=group)\d{{3}})*"
+    grouped = thousands + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else "")  # India writes 12,34,567
     digits = rf"(?:{grouped})(?:{point}\d*)?|(?:\d+(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d{{1,3}})?"
     return re.compile(
         rf"(?P<sign>[+-]?)(?:(?P<before>{_MONEY}) ?)?(?P<late_sign>-?)(?P<digits>{digits}) ?(?P<after>%|{_MONEY})?",
@@ -95,8 +96,6 @@ def number(text: str, column: Column, decimal: str) -> float:
     if not found or (found["sign"] and found["late_sign"]) or _PENCE.fullmatch(text):
         raise Misspelt(_why_not_a_number(text))
     digits = re.sub(f"[^0-9eE+{decimal}-]", "", found["digits"])
-    if digits.count(decimal) > 1:
-        raise Misspelt(_why_not_a_number(text))
     mantissa, _, exponent = digits.replace(decimal, ".").lower().partition("e")
     shift = sum(_unit_shift(unit, column) for unit in (found["before"], found["after"]) if unit)
     # Shifting the exponent makes 85.3% the same float as 0.853; dividing by 100 would not.

@@ -1,6 +1,7 @@
 """Stage a load: read every file, validate every row, and leave typed Parquet for the store, or refuse it all."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -54,13 +55,9 @@ def stage(
     parts = Path(tempfile.mkdtemp(prefix="staged-", dir=into))
     staged: dict[str, Staged] = {}
     faults: list[Fault] = []
-    found: list[File] = []
-    for path in paths:
-        with _noting(faults, str(path)):
-            found += files.find(path)
     with tempfile.TemporaryDirectory(dir=into) as folder:
         scratch = Path(folder)
-        for given in found:
+        for given in _find(paths, faults):
             with _noting(faults, given.name):
                 sha256 = files.sha256(given.path)
                 for file in files.unpack(given, scratch):
@@ -78,6 +75,15 @@ def stage(
     if faults:
         raise InputError(faults)
     return [staged[name] for name in TABLES if name in staged]
+
+
+def _find(paths: Sequence[Path], faults: list[Fault]) -> list[File]:
+    found: list[File] = []
+    for path in paths:
+        with _noting(faults, str(path)):
+            found += files.find(path)
+    namesakes = Counter(file.name for file in found)
+    return [file if namesakes[file.name] == 1 else File(files.printable(file.path), file.path) for file in found]
 
 
 @contextmanager

@@ -4,9 +4,9 @@ import csv
 import datetime as dt
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,6 @@ from indexsmith.inputs.tables import Column
 
 DELIMITER = "\t"
 _SHEET_ROWS = 1 << 20  # Excel's own limit
-
-Row = Sequence[Any]  # of openpyxl's read-only cells
 
 
 def sheet_as_text(path: Path, headers: Headers, sheet: str | None, scratch: Path) -> Path:
@@ -36,7 +34,7 @@ def _read(path: Path, headers: Headers, sheet: str | None) -> Iterator[list[str]
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            yield from _texts(_rows(_choose(book, headers, sheet)), headers)
+            yield from _texts(_choose(book, headers, sheet), headers)
     except Unreadable:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -51,41 +49,33 @@ def _choose(book: Any, headers: Headers, name: str | None) -> Any:
             raise Unreadable(f"There is no sheet {name!r} for --sheet. {did_you_mean(name, sheets)}")
         return sheets[titles[0]]
     visible = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"] or list(sheets)
-    fitting = [title for title in visible if any(not headers.missing(row) for row in _top(_rows(sheets[title])))]
+    fitting = [title for title in visible if any(not headers.missing(row) for row in _top(sheets[title]))]
     if len(fitting) > 1:
         raise Unreadable(f"Several sheets could hold {headers.table.name}: {', '.join(fitting)}. Choose with --sheet.")
     return sheets[(fitting or visible)[0]]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _top(sheet: Any) -> list[list[str]]:
+    """The rows among which the header must be, without their empty ends."""
     sheet.reset_dimensions()  # some programs declare too small a range, which would drop rows
-    for number, row in enumerate(sheet.iter_rows(), start=1):
-        limits.check(number, _SHEET_ROWS, "rows a sheet", "Save it as CSV.")
-        yield row
+    rows = [[_text(cell, None) for cell in row] for row in islice(sheet.iter_rows(), limits.TITLE_ROWS + 1)]
+    for cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    return rows
 
 
-def _top(rows: Iterator[Row]) -> list[list[str]]:
-    return [_trimmed([_text(cell, None) for cell in row]) for row in islice(rows, limits.TITLE_ROWS + 1)]
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _texts(rows: Iterator[Row], headers: Headers) -> Iterator[list[str]]:
-    first = list(islice(rows, limits.TITLE_ROWS + 1))
-    top = _top(iter(first))
+def _texts(sheet: Any, headers: Headers) -> Iterator[list[str]]:
+    top = _top(sheet)
     if not any(top):
         raise Unreadable("The sheet is empty. Choose another with --sheet.")
-    place = headers.best(top)
-    header = top[place]
-    columns = headers.require(header, place + 1)
-    yield from [*[[]] * place, header]
-    for row in chain(first[place + 1 :], rows):
-        cells = [_text(cell, columns.get(place)) for place, cell in enumerate(row[: len(header)])]
-        yield cells + [""] * (len(header) - len(cells))
+    titles = headers.best(top)
+    header = top[titles]
+    columns = {place: column for column, place in headers.require(header, titles + 1).items()}
+    yield from [*[[]] * titles, header]
+    for count, row in enumerate(sheet.iter_rows(min_row=titles + 2, max_col=len(header))):
+        limits.check(count, _SHEET_ROWS, "rows a sheet", "Save it as CSV.")
+        yield [_text(cell, columns.get(place)) for place, cell in enumerate(row)]
 
 
 def _text(cell: Any, column: Column | None) -> str:
@@ -110,7 +100,7 @@ def _number(number: float, shown_as: str, column: Column) -> str:
         # With no decimal mark (4125e-3), a true number cannot be misread, nor sway the reading of text cells.
         negative, digits, exponent = exact.as_tuple()
         return f"{'-' * negative}{''.join(map(str, digits))}e{exponent}"
-    if abs(number) >= 1e15:  # Excel keeps 15 digits, so such an id has lost some
+    if abs(number) >= 1e15 or "E+" in shown_as:  # an id that Excel took for a number, and kept 15 digits of
         return f"{number:E}"
     text = str(number).removesuffix(".0")
     return text.zfill(len(shown_as)) if set(shown_as) == {"0"} else text
