@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from indexsmith.calculation.bonds import lookups
-from indexsmith.calculation.bonds.dates import day_numbers, whole_months
-from indexsmith.calculation.bonds.interest import PAR, coupon_rate
+from indexsmith.calculation.bonds.dates import Floats, day_number, day_numbers, whole_months
+from indexsmith.calculation.bonds.holdings import arrays
+from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calculation.bonds.yields import yield_and_duration
 from indexsmith.calendars.markets import Calendar
 from indexsmith.inputs.ratings import DEFAULT
@@ -19,85 +21,85 @@ ACCRUED_TOLERANCE_DAYS = 3.5
 
 
 def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp) -> pd.DataFrame:
-    """Every bond known at the cutoff, unless it matured over a year before. To the columns of `bonds` it adds:
-
-    rating, in_default, called, perpetual, maturity_or_first_call, conversion_date, months_at_issue, years_to_maturity,
-    and for bonds with a recent bid the columns of `_quotes`.
-    """
+    """Every bond known at the cutoff, unless it matured over a year before: its row of `bonds`, and what follows."""
     bonds = market.as_of("bonds", cutoff).drop(columns="date")
     bonds = bonds[~(bonds["maturity"] < cutoff - pd.DateOffset(years=1))]
+    ids, perpetual = lookups.keys(bonds), bonds["maturity"].isna()
     rating = credit_rating.composite(market.as_of("ratings", cutoff)).reindex(bonds.index)
-    events = lookups.events(market, bonds.index)
-    perpetual = bonds["maturity"].isna()
+    events = lookups.events(market, ids)
     months_at_issue = whole_months(day_numbers(bonds["issue_date"]), day_numbers(bonds["maturity"]))
-    facts = bonds.assign(
-        coupon=coupon_rate(bonds),
-        rating=rating,
-        in_default=(rating == DEFAULT) | (events["default_date"] <= cutoff),
-        called=events["call_date"] <= cutoff,
-        perpetual=perpetual,
-        maturity_or_first_call=bonds["maturity"].fillna(bonds["first_call_date"]),
-        conversion_date=bonds["float_date"].where(bonds["coupon_type"] == "fixed_to_float"),
-        months_at_issue=np.where(perpetual, np.nan, months_at_issue),
-        years_to_maturity=(bonds["maturity"] - cutoff) / YEAR,
-    )
-    return pd.concat([facts, _quotes(market, calendar, bonds, cutoff)], axis=1)
+    facts = {
+        "rating": rating,
+        "in_default": (rating == DEFAULT) | (events.default_day <= day_number(cutoff)),
+        "called": events.call_day <= day_number(cutoff),
+        "perpetual": perpetual,
+        "maturity_or_first_call": bonds["maturity"].fillna(bonds["first_call_date"]),
+        "conversion_date": bonds["float_date"].where(bonds["coupon_type"] == "fixed_to_float"),
+        "months_at_issue": np.where(perpetual, np.nan, months_at_issue),
+        "years_to_maturity": (bonds["maturity"] - cutoff) / YEAR,
+    }
+    return pd.concat([bonds, pd.DataFrame(facts | _quotes(market, calendar, bonds, ids, cutoff))], axis=1)
 
 
-def _quotes(market: Market, calendar: Calendar, bonds: pd.DataFrame, cutoff: pd.Timestamp) -> pd.DataFrame:
+def _quotes(
+    market: Market, calendar: Calendar, bonds: pd.DataFrame, ids: pd.Index, cutoff: pd.Timestamp
+) -> dict[str, ArrayLike]:
     """Prices per 100, `yield` in percent and `oas` in basis points; `…_supplied` is false for a stand-in."""
-    bids = lookups.last_quote(market, "bid", cutoff, bonds.index).dropna()
-    terms = bonds.reindex(bids.index)
-    accrued = lookups.accrued_on(market, calendar, terms, cutoff)
-    dirty_price = bids["value"] + accrued
-    settlement = lookups.settlements(calendar, day_numbers(pd.DatetimeIndex([cutoff])))[0]
-    solved = yield_and_duration(terms, dirty_price, pd.Timestamp(settlement, unit="D"))
-    duration, oas = (lookups.last_quote(market, column, cutoff, bids.index)["value"] for column in ("duration", "oas"))
-    supplied_accrued = lookups.quoted_with(market, "accrued", cutoff, bids).where(bids["date"] == cutoff)
-    days_open = calendar.days.searchsorted
-    quotes = pd.DataFrame(
-        {
-            "price": bids["value"],
-            "bid_age_days": days_open(cutoff, "right") - days_open(bids["date"], "right"),
-            "accrued": accrued,
-            "supplied_accrued": supplied_accrued,
-            "dirty_price": dirty_price,
-            "market_value_usd": terms["amount"] * dirty_price / PAR,
-            "yield": solved["yield"],
-            "duration": duration.fillna(solved["duration"]),
-            "oas": oas.fillna(100 * solved["yield"]),
-        }
-    )
-    supplied = pd.DataFrame({"duration_supplied": duration.notna(), "oas_supplied": oas.notna()})
-    return pd.concat([quotes.reindex(bonds.index), supplied.reindex(bonds.index, fill_value=False)], axis=1)
+    bids = lookups.last_quote(market, "bid", cutoff, ids)
+    price, accrued = bids["value"].to_numpy(), lookups.accrued_on(market, calendar, bonds, ids, cutoff)
+    age = calendar.days.searchsorted(cutoff, "right") - calendar.days.searchsorted(bids["date"], "right")
+    settlement = pd.Timestamp(lookups.settlements(calendar, np.array([day_number(cutoff)]))[0], unit="D")
+    to_maturity, modified = arrays(yield_and_duration(bonds, price + accrued, settlement), "yield", "duration")
+
+    def supplied(column: str, since: pd.Timestamp) -> Floats:
+        values, priced = np.full(len(ids), np.nan), price > 0
+        values[priced] = market.panel("bond_prices", column).latest(cutoff, ids[priced], (cutoff - since).days)["value"]
+        return values
+
+    recently = cutoff - pd.Timedelta(days=lookups.QUOTE_DAYS)
+    duration, oas = supplied("duration", recently), supplied("oas", recently)
+    return {
+        "price": price,
+        "bid_age_days": np.where(np.isnan(price), np.nan, age),
+        "accrued": accrued,
+        "supplied_accrued": supplied("accrued", cutoff),
+        "dirty_price": price + accrued,
+        "market_value_usd": bonds["amount"].to_numpy() * (price + accrued) / PAR,
+        "yield": to_maturity,
+        "duration": np.where(np.isnan(duration), modified, duration),
+        "duration_supplied": ~np.isnan(duration),
+        "oas": np.where(np.isnan(oas), 100 * to_maturity, oas),
+        "oas_supplied": ~np.isnan(oas),
+    }
 
 
-def characteristics(facts: pd.DataFrame, holdings: pd.DataFrame) -> Summary:
+def characteristics(bonds: pd.DataFrame, holdings: pd.DataFrame) -> Summary:
     """Count and market value, and averages: the coupon's by face amount, the others by weight."""
-    bonds, weight = facts.reindex(holdings.index), holdings["weight"]
+    bonds = bonds.reindex(holdings.index)
+    weight, face, value_usd = arrays(holdings, "weight", "shares", "value_usd")
+    coupon, ours, theirs = arrays(bonds, "coupon", "accrued", "supplied_accrued")
     rating = _average(bonds["rating"], weight)
-    days_interest = bonds["coupon"] / 360
-    apart = (bonds["supplied_accrued"] - bonds["accrued"]).abs() > ACCRUED_TOLERANCE_DAYS * days_interest
     return {
         "count": len(holdings),
         "issuers": bonds["issuer"].nunique(),
-        "market_value_usd": round(holdings["value_usd"].sum()),
-        "average_coupon": _average(bonds["coupon"], holdings["shares"]),
+        "market_value_usd": round(value_usd.sum()),
+        "average_coupon": _average(bonds["coupon"], face),
         "average_maturity_years": _average(bonds["years_to_maturity"], weight),
         "average_rating": rating,
         "average_rating_letters": None if rating is None else credit_rating.letters(rating),
         "average_duration": _average(bonds["duration"], weight),
         "average_yield": _average(bonds["yield"], weight),
-        "average_oas": _average(bonds["oas"].where(bonds["oas_supplied"]), weight),
+        "average_oas": _average(bonds["oas"], weight * bonds["oas_supplied"].to_numpy()),
         "stand_ins": _stand_ins(bonds),
-        "accrued_mismatches": int(apart.sum()),
+        "accrued_mismatches": int((np.abs(theirs - ours) > ACCRUED_TOLERANCE_DAYS * coupon / 360).sum()),
     }
 
 
-def _average(values: pd.Series, weights: pd.Series) -> float | None:
-    """Over the bonds that have a value."""
-    covered = weights[values.notna().to_numpy()].sum()
-    return float((values * weights).sum() / covered) if covered else None
+def _average(figures: pd.Series, weights: Floats) -> float | None:
+    """Over the bonds that have a figure."""
+    values = figures.to_numpy(np.float64)
+    covered = weights[~np.isnan(values)].sum()
+    return float(np.nansum(values * weights) / covered) if covered else None
 
 
 def _stand_ins(bonds: pd.DataFrame) -> str | None:

@@ -16,7 +16,7 @@ import pandas as pd
 from indexsmith.calculation.base import Stretch
 from indexsmith.calculation.bonds import lookups
 from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, Mask, day_number, day_numbers
-from indexsmith.calculation.bonds.holdings import cash_usd, holdings_of, valued
+from indexsmith.calculation.bonds.holdings import arrays, cash_usd, holdings_of, valuation
 from indexsmith.calculation.bonds.interest import PAR, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
@@ -46,11 +46,12 @@ class BondCalculator:
 
     def finalise(self, struck: pd.DataFrame, review: Review) -> pd.DataFrame:
         """The struck amounts at the effective close's prices, less the bonds called or removed by then."""
-        called = lookups.events(self.market, struck.index)["call_date"] <= review.effective
-        removed = struck.index.isin(dated(self.exits, review.cutoff, review.effective)["id"])
-        bids, _ = self._bids(struck, pd.DatetimeIndex([review.cutoff, review.effective]))
-        accrued = lookups.accrued_on(self.market, self.calendar, struck, review.effective)
-        face = struck["shares"].mask(called | removed, 0.0)
+        ids = lookups.keys(struck)
+        called = lookups.events(self.market, ids).call_day <= day_number(review.effective)
+        removed = ids.isin(dated(self.exits, review.cutoff, review.effective)["id"].tolist())
+        bids, _ = self._bids(struck, ids, pd.DatetimeIndex([review.cutoff, review.effective]))
+        accrued = lookups.accrued_on(self.market, self.calendar, struck, ids, review.effective)
+        face = struck["shares"] * ~(called | removed)
         return holdings_of(struck.assign(price=bids[-1], accrued=accrued), face, review.effective)
 
     def switch(self, outgoing: pd.DataFrame | None, final: pd.DataFrame, review: Review) -> pd.DataFrame:
@@ -59,19 +60,20 @@ class BondCalculator:
             return final
         old_weight = outgoing["value_usd"] / (outgoing["value_usd"].sum() + cash_usd(outgoing))
         bought = (final["weight"] - old_weight.reindex(final.index, fill_value=0.0)).clip(lower=0)
-        bids = lookups.last_quote(self.market, "bid", review.effective, final.index)
-        spread = lookups.quoted_with(self.market, "ask", review.effective, bids) - bids["value"]
-        return final.assign(cost=bought * spread.fillna(0.0).clip(lower=0) / (final["price"] + final["accrued"]))
+        bids = lookups.last_quote(self.market, "bid", review.effective, lookups.keys(final))
+        spread = lookups.quoted_with(self.market, "ask", review.effective, bids) - bids["value"].to_numpy()
+        return final.assign(cost=bought * np.fmax(spread, 0.0) / (final["price"] + final["accrued"]))
 
     def advance(self, holdings: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Stretch:
         if holdings.empty:
             raise IndexsmithError(f"The index holds no bonds on {start:%Y-%m-%d}. Its universe.csv says why.")
         days = pd.DatetimeIndex(self.calendar.between(start + DAY, end).insert(0, start))
-        bids, no_bid = self._bids(holdings, days)
-        marks = self._marks(holdings, days, bids)
+        ids = lookups.keys(holdings)
+        bids, no_bid = self._bids(holdings, ids, days)
+        marks = self._marks(holdings, ids, days, bids)
 
-        face, opening_price = holdings["face"].to_numpy(), holdings["opening_price"].to_numpy()
-        opening = row_sums((face * (opening_price + holdings["opening_accrued"].to_numpy()))[np.newaxis])
+        face, opening_price, opening_accrued = arrays(holdings, "face", "opening_price", "opening_accrued")
+        opening = row_sums((face * (opening_price + opening_accrued))[np.newaxis])
         cost = np.where(days > holdings["opened"].iloc[0], holdings["cost"].sum(), 0.0)
         dirty = marks.price + marks.accrued
         total = row_sums(face * (dirty + marks.coupons)) / opening - cost
@@ -80,32 +82,17 @@ class BondCalculator:
 
         in_bonds = np.where(marks.is_cash, 0.0, face * dirty)
         unpriced = row_sums(in_bonds * no_bid) / np.maximum(row_sums(in_bonds), np.finfo(float).tiny)
-        closing = holdings.assign(
-            shares=np.where(marks.is_cash[-1], 0.0, face),
-            price=marks.price[-1],
-            accrued=marks.accrued[-1],
-            coupons=marks.coupons[-1],
-        )
-        return Stretch(pd.DataFrame(growth, index=days[1:]), pd.Series(unpriced[1:], index=days[1:]), valued(closing))
+        shares = np.where(marks.is_cash[-1], 0.0, face)
+        closing = holdings.assign(**valuation(shares, marks.price[-1], marks.accrued[-1]), coupons=marks.coupons[-1])
+        return Stretch(pd.DataFrame(growth, index=days[1:]), pd.Series(unpriced[1:], index=days[1:]), closing)
 
     def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
         bids = self.market.panel("bond_prices", "bid").on(pd.DatetimeIndex([day]), holdings.index)[0]
         return float(holdings["weight"].to_numpy()[np.isnan(bids)].sum())
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        held = holdings[holdings["shares"] > 0]
-        known = self.market.shared(("bond labels", day), lambda: self._labels(day)).reindex(held.index)
-        return held[["weight", "shares"]].assign(
-            name=known["name"],
-            price=held["price"],
-            sector=known["sector"],
-            country=known["country"],
-            issuer=known["issuer"],
-            coupon=known["coupon"],
-            maturity=held["maturity"],
-            accrued=held["accrued"],
-            index_cash_usd=cash_usd(holdings),
-        )
+        columns = ["weight", "shares", "name", "price", "sector", "country", "issuer", "maturity", "accrued"]
+        return holdings.loc[holdings["shares"] > 0, columns].assign(index_cash_usd=cash_usd(holdings))
 
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         removals = dated(self.exits, day + DAY, until).assign(type="removal")
@@ -114,49 +101,41 @@ class BondCalculator:
         return events[held].sort_values(["date", "id", "type"], ignore_index=True)
 
     def next_open(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        events, tomorrow = lookups.events(self.market, holdings.index), self.calendar.shift(day, 1)
-        defaulting = (events["default_date"] <= tomorrow) & (holdings["shares"] > 0)
-        return valued(
-            holdings.assign(
-                shares=holdings["shares"].mask(events["call_date"] <= tomorrow, 0.0),
-                accrued=holdings["accrued"].mask(defaulting, 0.0),
-            )
-        )
+        events, tomorrow = lookups.events(self.market, lookups.keys(holdings)), day_number(self.calendar.shift(day, 1))
+        shares, price, accrued = arrays(holdings, "shares", "price", "accrued")
+        accrued = np.where((events.default_day <= tomorrow) & (shares > 0), 0.0, accrued)
+        return holdings.assign(**valuation(shares * (events.call_day > tomorrow), price, accrued))
 
-    def _labels(self, day: pd.Timestamp) -> pd.DataFrame:
-        return self.market.as_of("bonds", day)[["name", "sector", "country", "issuer", "coupon"]]
-
-    def _bids(self, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
+    def _bids(self, holdings: pd.DataFrame, ids: pd.Index, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
         """Each day's last bid, from the holdings' own on the first, and where it is not of that very day."""
         every_day = pd.date_range(days[0], days[-1], unit="us")  # a bid quoted on a holiday can still be the last
-        bids = self.market.panel("bond_prices", "bid").on(every_day, holdings.index)
+        bids = self.market.panel("bond_prices", "bid").on(every_day, ids)
         bids[0] = holdings["price"].to_numpy()
         rows = every_day.searchsorted(days)
         no_bid = np.isnan(bids[rows])
         return carry_forward(bids)[rows], no_bid
 
-    def _marks(self, holdings: pd.DataFrame, dates: pd.DatetimeIndex, bids: Floats) -> Marks:
+    def _marks(self, holdings: pd.DataFrame, ids: pd.Index, dates: pd.DatetimeIndex, bids: Floats) -> Marks:
         """The holdings as they are in the first row, and as each later day's events leave them."""
         days = day_numbers(dates)
         days[0] = day_number(holdings["opened"].iloc[0])  # interest is counted from the opening
-        events = lookups.events(self.market, holdings.index)
-        call_day, default_day = day_numbers(events["call_date"]), day_numbers(events["default_date"])
+        call_day, call_price, default_day = lookups.events(self.market, ids)
         default_day = np.where(default_day > call_day, NEVER, default_day)
         called, defaulted = days[:, np.newaxis] >= call_day, days[:, np.newaxis] >= default_day
 
         settled = self._settled(days, called, call_day, default_day)
         schedules, history = Schedules.of(holdings), lookups.coupon_history(self.market)
-        accrued, coupons = interest(schedules, history, history.numbers(holdings.index), days, settled)
+        accrued, coupons = interest(schedules, history, history.numbers(ids), days, settled)
         accrued[defaulted] = 0.0
         matured = settled >= schedules.maturity
-        price = np.select([matured, called], [PAR, events["call_price"].to_numpy()], bids)
+        price = np.select([matured, called], [PAR, call_price], bids)
 
         marks = Marks(price, accrued, coupons, called | matured)
-        price[0], accrued[0], coupons[0] = holdings[["price", "accrued", "coupons"]].to_numpy().T
+        price[0], accrued[0], coupons[0] = arrays(holdings, "price", "accrued", "coupons")
         marks.is_cash[0] = holdings["shares"].to_numpy() == 0
         removals = dated(self.exits, dates[0], dates[-1])
         if len(removals):
-            rows, bonds = dates.searchsorted(removals["date"]), holdings.index.get_indexer(pd.Index(removals["id"]))
+            rows, bonds = dates.searchsorted(removals["date"]), ids.get_indexer(pd.Index(removals["id"]))
             marks.is_cash[rows[bonds >= 0], bonds[bonds >= 0]] = True
         return _frozen_once_cash(marks)
 

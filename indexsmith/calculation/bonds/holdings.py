@@ -6,40 +6,42 @@
     opening_price, opening_accrued   per 100, on that day
     cost                             the bond's part in the month's transaction cost, as a fraction of the index
 
-and the terms that fix its schedule, as they were struck. A bond that has become cash keeps the price and accrued
-interest for which it went. Weights are among the bonds still held, and sum to one.
+and each bond's labels and schedule terms, as they were struck. A bond that has become cash keeps the price and
+accrued interest for which it went. Weights are among the bonds still held, and sum to one.
 """
 
+import numpy as np
 import pandas as pd
 
+from indexsmith.calculation.bonds.dates import Floats
 from indexsmith.calculation.bonds.interest import PAR
 
 SCHEDULE_TERMS = ["issue_date", "first_coupon_date", "maturity", "frequency", "day_count"]
+LABELS = ["name", "sector", "country", "issuer"]
 
 
 def holdings_of(bonds: pd.DataFrame, face: pd.Series, day: pd.Timestamp) -> pd.DataFrame:
     """Holdings of these face amounts, opened on `day` at the `price` and `accrued` in `bonds`."""
-    face = face[face > 0]
-    held = bonds[["price", "accrued", *SCHEDULE_TERMS]].reindex(face.index)
-    return valued(
-        held.assign(
-            shares=face,
-            face=face,
-            coupons=0.0,
-            opened=day.as_unit("us"),
-            opening_price=held["price"],
-            opening_accrued=held["accrued"],
-            cost=0.0,
-        )
-    )
+    amounts = face.to_numpy(float)
+    held = bonds[["price", "accrued", *SCHEDULE_TERMS, *LABELS]].reindex(face.index)[amounts > 0]
+    amounts, price, accrued = amounts[amounts > 0], held["price"].to_numpy(), held["accrued"].to_numpy()
+    opening = {"face": amounts, "opened": day.as_unit("us"), "opening_price": price, "opening_accrued": accrued}
+    columns = valuation(amounts, price, accrued) | opening | {"coupons": 0.0, "cost": 0.0}
+    return pd.concat([pd.DataFrame(columns, index=held.index), held[[*SCHEDULE_TERMS, *LABELS]]], axis=1)
 
 
-def valued(holdings: pd.DataFrame) -> pd.DataFrame:
-    value_usd = holdings["shares"] * (holdings["price"] + holdings["accrued"]) / PAR
-    return holdings.assign(value_usd=value_usd, weight=value_usd / (value_usd.sum() or 1.0))
+def valuation(shares: Floats, price: Floats, accrued: Floats) -> dict[str, Floats]:
+    """These three as columns of holdings, with the two that follow from them."""
+    value_usd = shares * (price + accrued) / PAR
+    weight = value_usd / (value_usd.sum() or 1.0)
+    return {"shares": shares, "price": price, "accrued": accrued, "value_usd": value_usd, "weight": weight}
 
 
 def cash_usd(holdings: pd.DataFrame) -> float:
     """Coupons received since the month opened, and the proceeds of bonds that were called, matured or removed."""
-    proceeds = (holdings["face"] - holdings["shares"]) * (holdings["price"] + holdings["accrued"])
-    return float((holdings["face"] * holdings["coupons"] + proceeds).sum() / PAR)
+    face, shares, price, accrued, coupons = arrays(holdings, "face", "shares", "price", "accrued", "coupons")
+    return float((face * coupons + (face - shares) * (price + accrued)).sum() / PAR)
+
+
+def arrays(frame: pd.DataFrame, *columns: str) -> list[Floats]:
+    return [frame[column].to_numpy(np.float64) for column in columns]

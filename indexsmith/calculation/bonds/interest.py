@@ -14,11 +14,6 @@ PAR = 100.0
 _BOND_STRIDE = 4 * NEVER  # wider than any span of days, so that one sorted key holds a bond and a day
 
 
-def coupon_rate(terms: pd.DataFrame) -> pd.Series:
-    """The coupon paid, in percent a year. A zero pays none, whatever rate of accretion its row shows."""
-    return terms["coupon"].where((terms["coupon_type"] != "zero") & (terms["frequency"] > 0), 0.0)
-
-
 @dataclass(frozen=True)
 class CouponHistory:
     """The coupon on every row of the `bonds` table, for looking up by bond and day."""
@@ -34,10 +29,10 @@ class CouponHistory:
         keys = numbers * _BOND_STRIDE + day_numbers(bonds["date"])
         order = np.argsort(keys)
         first_rows = np.searchsorted(numbers[order], np.arange(len(ids)))
-        return cls(pd.Index(ids, dtype=object), keys[order], coupon_rate(bonds).to_numpy(float)[order], first_rows)
+        return cls(pd.Index(ids, dtype=object), keys[order], bonds["coupon"].to_numpy(float)[order], first_rows)
 
     def numbers(self, ids: pd.Index) -> Integers:
-        numbers = self.ids.get_indexer(ids.astype(object)).astype(np.int64)
+        numbers = self.ids.get_indexer(ids).astype(np.int64)
         for withdrawn in ids[numbers < 0]:
             raise IndexsmithError(f"{withdrawn} is held, but all its rows in `bonds` were withdrawn. Load its terms.")
         return numbers

@@ -1,15 +1,32 @@
-"""What bond rules and arithmetic ask of the market. The indexes share each answer that takes work."""
+"""What bond rules and arithmetic ask of the market. The indexes share each answer that takes work.
+
+Looking up text ids costs more than the arithmetic, so a caller converts them once, with `keys`, for all its questions.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.calculation.bonds.dates import Days, Floats, day_numbers, month_and_day, month_length
-from indexsmith.calculation.bonds.interest import PAR, CouponHistory, interest
+from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, day_number, day_numbers, month_and_day, month_length
+from indexsmith.calculation.bonds.interest import CouponHistory, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
 from indexsmith.market.view import Market
 
 QUOTE_DAYS = 31  # calendar days for which a bid, a duration or a spread is looked for
+
+
+class Events(NamedTuple):
+    """Each bond's first call and first default, whenever they fall. NEVER stands for none."""
+
+    call_day: Days
+    call_price: Floats
+    default_day: Days
+
+
+def keys(bonds: pd.DataFrame) -> pd.Index:
+    return bonds.index.astype(object)
 
 
 def settlements(calendar: Calendar, days: Days) -> Days:
@@ -25,25 +42,29 @@ def coupon_history(market: Market) -> CouponHistory:
     return market.shared("coupon history", lambda: CouponHistory.of(market.rows("bonds")))
 
 
-def events(market: Market, ids: pd.Index) -> pd.DataFrame:
-    """By id, whenever they fall: the first call's `call_date` and `call_price`, and the first `default_date`."""
+def events(market: Market, ids: pd.Index) -> Events:
+    def first_events() -> tuple[pd.Index, Events]:
+        rows = market.rows("bond_events").drop_duplicates(["id", "type"])
+        numbers, known = pd.factorize(rows["id"])
+        days, call = day_numbers(rows["date"]), (rows["type"] == "call").to_numpy()
+        size = len(known) + 1  # the last place is for bonds with no event
+        first = Events(np.full(size, NEVER), np.full(size, np.nan), np.full(size, NEVER))
+        first.call_day[numbers[call]] = days[call]
+        first.call_price[numbers[call]] = rows["price"].to_numpy()[call]
+        first.default_day[numbers[~call]] = days[~call]
+        return pd.Index(known, dtype=object), first
 
-    def first_events() -> pd.DataFrame:
-        rows = market.rows("bond_events").drop_duplicates(["id", "type"]).set_index("id")
-        calls, defaults = rows[rows["type"] == "call"], rows[rows["type"] == "default"]
-        return pd.DataFrame(
-            {"call_date": calls["date"], "call_price": calls["price"].fillna(PAR), "default_date": defaults["date"]}
-        )
-
-    return market.shared("first bond events", first_events).reindex(ids)
+    known, first = market.shared("first bond events", first_events)
+    places = known.get_indexer(ids)
+    return Events(first.call_day[places], first.call_price[places], first.default_day[places])
 
 
-def accrued_on(market: Market, calendar: Calendar, terms: pd.DataFrame, day: pd.Timestamp) -> Floats:
-    """Accrued interest to the day's settlement, for terms indexed by id. A bond in default has none."""
-    history, days = coupon_history(market), day_numbers(pd.DatetimeIndex([day]))
+def accrued_on(market: Market, calendar: Calendar, terms: pd.DataFrame, ids: pd.Index, day: pd.Timestamp) -> Floats:
+    """Accrued interest to the day's settlement. A bond in default has none."""
+    history, days = coupon_history(market), np.array([day_number(day)])
     settled = settlements(calendar, days)[:, np.newaxis]
-    accrued = interest(Schedules.of(terms), history, history.numbers(terms.index), days, settled).accrued[0]
-    return np.where(events(market, terms.index)["default_date"] <= day, 0.0, accrued)
+    accrued = interest(Schedules.of(terms), history, history.numbers(ids), days, settled).accrued[0]
+    return np.where(events(market, ids).default_day <= days, 0.0, accrued)
 
 
 def last_quote(market: Market, column: str, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:
@@ -51,7 +72,7 @@ def last_quote(market: Market, column: str, day: pd.Timestamp, ids: pd.Index) ->
     return market.panel("bond_prices", column).latest(day, ids, QUOTE_DAYS)
 
 
-def quoted_with(market: Market, column: str, day: pd.Timestamp, bids: pd.DataFrame) -> pd.Series:
+def quoted_with(market: Market, column: str, day: pd.Timestamp, bids: pd.DataFrame) -> Floats:
     """A column's value on the very rows of these last bids."""
     quotes = last_quote(market, column, day, bids.index)
-    return quotes["value"].where(quotes["date"] == bids["date"])
+    return np.where(quotes["date"] == bids["date"], quotes["value"], np.nan)

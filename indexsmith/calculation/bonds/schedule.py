@@ -25,7 +25,7 @@ from indexsmith.calculation.bonds.dates import (
     month_of,
 )
 
-DAY_COUNTS = pd.Index(["30/360", "ACT/360", "ACT/365", "ACT/ACT"])
+DAY_COUNTS = ("30/360", "ACT/360", "ACT/365", "ACT/ACT")
 THIRTY_360, ACT_360, ACT_365, ACT_ACT = range(len(DAY_COUNTS))
 
 ZERO_FREQUENCY = 2  # a zero has no coupons, but its yield is quoted as if it paid twice a year
@@ -57,7 +57,8 @@ class Schedules:
         cut_short = dated & (roll_day == month_length(month)) & ((maturity_month - month) % period_months == 0)
         roll_day = np.where(cut_short, np.maximum(roll_day, maturity_day), roll_day)
 
-        day_count = DAY_COUNTS.get_indexer(pd.Index(terms["day_count"])).astype(np.int64)
+        codes, names = pd.factorize(terms["day_count"])
+        day_count = np.array([DAY_COUNTS.index(name) for name in names], dtype=np.int64)[codes]
         anchored = cls(issue, maturity, month, roll_day, period_months, day_count)
         first_month = np.where(stated, month, month + anchored._next_number(issue) * period_months)
         return cls(issue, maturity, first_month, roll_day, period_months, day_count)
@@ -94,7 +95,8 @@ class Schedules:
         """ICMA's clock: each regular period counts as one, whatever its length, and its days share that equally."""
         number = self._next_number(days)
         before, after = self._regular_date(number - 1), self._regular_date(number)
-        return number + (days - before) / (after - before)
+        elapsed: Floats = (days - before) / (after - before)
+        return elapsed + number
 
     def _regular_date(self, number: Integers) -> Days:
         return day_in(self.first_month + number * self.period_months, self.roll_day)

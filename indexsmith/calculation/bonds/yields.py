@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.bonds.dates import NEVER, Floats, Integers, day_number, day_numbers
-from indexsmith.calculation.bonds.interest import PAR, coupon_rate
+from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calculation.bonds.schedule import Schedules
 
 PERPETUAL_DAYS = 36_525  # a perpetual with no call ahead is redeemed in a hundred years
 MOST_STEPS, TOLERANCE = 50, 1e-10
 
 
-def yield_and_duration(terms: pd.DataFrame, dirty_price: pd.Series, settlement: pd.Timestamp) -> pd.DataFrame:
+def yield_and_duration(terms: pd.DataFrame, dirty_price: Floats, settlement: pd.Timestamp) -> pd.DataFrame:
     """Columns `yield`, in percent, and `duration`, in years. Both are NaN for a bond with no price or no time left."""
     today = day_number(settlement)
     schedules = Schedules.of(terms)
@@ -26,11 +26,10 @@ def yield_and_duration(terms: pd.DataFrame, dirty_price: pd.Series, settlement: 
     workout = np.where((today < first_call) & (first_call != NEVER), first_call, today + PERPETUAL_DAYS)
     schedules = replace(schedules, maturity=np.where(schedules.maturity == NEVER, workout, schedules.maturity))
 
-    price = dirty_price.to_numpy(float)
-    live = (price > 0) & (schedules.years(np.full(len(terms), today), schedules.maturity) > 0)
+    live = (dirty_price > 0) & (schedules.years(np.full(len(terms), today), schedules.maturity) > 0)
     schedules, frequency = schedules[live], 12 / schedules.period_months[live]
-    bond, years, flows = _cash_flows(schedules, coupon_rate(terms).to_numpy(float)[live], today)
-    growth, periods = _solve(bond, years * frequency[bond], flows, price[live])
+    bond, years, flows = _cash_flows(schedules, terms["coupon"].to_numpy(float)[live], today)
+    growth, periods = _solve(bond, years * frequency[bond], flows, dirty_price[live])
 
     figures = np.full((len(terms), 2), np.nan)
     figures[live] = np.column_stack([100 * frequency * np.expm1(growth), periods / frequency / np.exp(growth)])
@@ -43,15 +42,16 @@ def _cash_flows(schedules: Schedules, coupon: Floats, today: int) -> tuple[Integ
     current = schedules.period_on(settlement)
     counts = schedules.period_on(schedules.maturity - 1) - current + 1
     firsts = np.cumsum(counts) - counts
-    bond = np.repeat(np.arange(len(coupon)), counts)
+    bond = np.repeat(np.arange(len(coupon), dtype=np.int64), counts)
     period = np.arange(len(bond)) - (firsts - current)[bond]
 
     each = schedules[bond]
     lengths = each.years(each.start(period), each.end(period))
-    flows: Floats = np.multiply(coupon[bond], lengths)
+    flows = coupon[bond] * lengths
     flows[firsts + counts - 1] += PAR
     lengths[firsts] -= schedules.years(schedules.start(current), settlement)
-    return bond, pd.Series(lengths).groupby(bond).cumsum().to_numpy(), flows
+    years: Floats = np.asarray(pd.Series(lengths).groupby(bond).cumsum())
+    return bond, years, flows
 
 
 def _solve(bond: Integers, periods: Floats, flows: Floats, price: Floats) -> tuple[Floats, Floats]:

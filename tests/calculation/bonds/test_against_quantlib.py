@@ -112,7 +112,7 @@ def test_yield_and_modified_duration(day_count, shape, settlement):
         prices.append(ql.BondFunctions.cleanPrice(bond, quoted, today) + bond.accruedAmount(today))
         expected.append([100 * rate, ql.BondFunctions.duration(bond, quoted, ql.Duration.Modified, today)])
 
-    ours = yield_and_duration(bonds, pd.Series(prices, dtype=float), settlement)
+    ours = yield_and_duration(bonds, np.array(prices), settlement)
 
     assert ours.to_numpy() == pytest.approx(np.reshape(expected, (-1, 2)), abs=1e-6)
 

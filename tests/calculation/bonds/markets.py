@@ -1,0 +1,64 @@
+"""Small bond markets for tests. A bond is a plain one, bid at par every day, unless its arguments say otherwise."""
+
+import pandas as pd
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.market.view import Market
+
+T = pd.Timestamp
+
+PLAIN = {
+    "date": "2024-01-02",
+    "issuer": "ACME",
+    "sector": "Industrials",
+    "country": "US",
+    "currency": "USD",
+    "market": "sec",
+    "amount": 500e6,
+    "coupon": 3.6,  # 0.01 a day
+    "coupon_type": "fixed",
+    "frequency": 2,
+    "day_count": "30/360",
+    "issue_date": "2020-03-15",
+    "maturity": "2030-03-15",
+}
+
+
+def review(cutoff, effective):
+    return Review(effective[:7], "reconstitution", T(cutoff), T(cutoff), T(effective))
+
+
+APRIL = review("2024-04-18", "2024-04-30")
+MAY = review("2024-05-20", "2024-05-31")
+JUNE = review("2024-06-17", "2024-06-28")
+
+
+def bond(id, **terms):
+    return PLAIN | {"id": id} | terms
+
+
+def quote(date, id, bid, **columns):
+    """A bid of None takes the day's quote away."""
+    return {"date": date, "id": id, "bid": bid} | columns
+
+
+def event(date, id, type, price=None):
+    return {"date": date, "id": id, "type": type, "price": price}
+
+
+def market(bonds, quotes=(), events=(), ratings=None, until="2024-08-02"):
+    ids = sorted({each["id"] for each in bonds})
+    at_par = [quote(day, id, 100.0, ask=100.5) for day in pd.bdate_range("2024-04-01", until) for id in ids]
+    prices = pd.DataFrame([*at_par, *quotes]).astype({"date": "datetime64[us]"})
+    frames = {
+        "bonds": pd.DataFrame(bonds),
+        "ratings": pd.DataFrame(ratings or [{"date": "2024-01-02", "id": id, "sp": "A"} for id in ids]),
+        "bond_prices": prices.drop_duplicates(["date", "id"], keep="last").dropna(subset="bid"),
+        "bond_events": pd.DataFrame(events),
+    }
+    dated = {name: frame.astype({"date": "datetime64[us]"}) for name, frame in frames.items() if len(frame)}
+    return Market.of({name: frame[frame["date"] <= until] for name, frame in dated.items()})
+
+
+def strike(index, context):
+    return index.weigh(index.rank(index.screen(context), context), context, None)
