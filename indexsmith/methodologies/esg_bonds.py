@@ -15,6 +15,7 @@ from indexsmith.errors import Waiting
 from indexsmith.inputs.tables import FLAGS
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, Strike, setting
 from indexsmith.methodologies.corporate_bonds import BondIndex, if_any
+from indexsmith.methodologies.global_equity import EMERGING
 from indexsmith.methodologies.optimised import UNCLASSIFIED, Optimised, eligible, known_average, turnover_limits
 from indexsmith.methodologies.rules import Rule, at_least, is_false
 from indexsmith.optimisation.limits import AverageLimit, GroupLimit, Limit, SecurityLimit
@@ -23,10 +24,6 @@ Flag = Annotated[str, Field(pattern=f"^({'|'.join(FLAGS)})$")]
 
 SCORES = ("esg_score", "carbon_rating", "carbon_intensity")
 GOVERNANCE = ("board", "ownership", "remuneration", "audit")
-EMERGING = (
-    *("BR", "CL", "CN", "CO", "CZ", "EG", "GR", "HU", "IN", "ID", "KW", "MY"),
-    *("MX", "MA", "PE", "PH", "PL", "QA", "SA", "ZA", "KR", "TW", "TH", "TR", "AE"),
-)
 
 
 class EsgClimate(Optimised, BondIndex):

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
-from indexsmith.errors import IndexsmithError
 from indexsmith.methodologies.base import Context, Methodology, Strike, Summary
 from indexsmith.optimisation.limits import DUST, TOLERANCE, Limit, TurnoverLimit, average, measure, turnover
 
@@ -44,11 +43,6 @@ class Optimised(Methodology):
         from indexsmith.optimisation.hierarchy import optimise
         from indexsmith.optimisation.programme import Objective
 
-        if eligible(universe).empty:
-            raise IndexsmithError(
-                f"No member of {context.index}'s parent is eligible at {context.review.cutoff:%Y-%m-%d}. "
-                f"The commonest reason is: {universe['reason'].mode().min()}. Check the inputs and the settings."
-            )
         drifted = np.nan if previous is None else previous["weight"].reindex(universe.index, fill_value=0.0)
         universe = universe.assign(previous_weight=drifted)
         parent = universe["parent_weight"]
@@ -70,6 +64,7 @@ class Optimised(Methodology):
 
     def _beside_parent(self, universe: pd.DataFrame, weights: "pd.Series[float]") -> Summary:
         summary: Summary = {}
+        weights = weights.reindex(universe.index, fill_value=0.0)
         for column in self.averaged:
             for name, held in ((column, weights), (f"parent_{column}", universe["parent_weight"])):
                 summary[name] = known_average(universe[column], held)

@@ -18,6 +18,7 @@ from indexsmith.optimisation.risk import RiskModel, membership
 FEWEST_DAYS = 60
 DAYS_A_YEAR = 252
 OUTLIER_DEVIATIONS = 6.0  # a move beyond this many of a security's usual ones is cut back to it
+LEAST_USUAL_MOVE = 0.01  # so that, in a feed of mostly stale prices, every move is not an outlier
 LARGEST_EXPOSURE = 4.0  # to a style, in standard deviations
 BETA_DISPERSION = 0.4  # of true betas about 1, before a security's own history is seen
 FACTOR_PRIOR_NAMES = 2.0  # a factor's return is pulled to zero as if this many more of its names had not moved
@@ -72,7 +73,8 @@ def _returns(prices: pd.DataFrame, span: int) -> Floats:
     returns = pd.DataFrame(np.log(prices.where(prices > 0).to_numpy(float))).diff(span).dropna(how="all")
     typical = returns.median(axis="columns").to_numpy()[:, np.newaxis]
     usual = 1.4826 * (returns - typical).abs().median()  # the standard deviation, were returns normal
-    reach = OUTLIER_DEVIATIONS * usual.fillna(0.0).clip(usual.median() / 2, usual.median() * 4).to_numpy()
+    ordinary = max(usual.median(), LEAST_USUAL_MOVE)
+    reach = OUTLIER_DEVIATIONS * usual.fillna(0.0).clip(ordinary / 2, ordinary * 4).to_numpy()
     clipped: Floats = np.clip(returns.to_numpy(), typical - reach, typical + reach)
     return clipped
 

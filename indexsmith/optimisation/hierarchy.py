@@ -16,8 +16,6 @@ from indexsmith.optimisation.limits import DUST, SMALLEST_WEIGHT, TOLERANCE, Flo
 from indexsmith.optimisation.programme import SOLVERS, Objective, Outcome, Programme
 from indexsmith.optimisation.region import Region
 
-NO_VIOLATION = 1e-10  # anything smaller is the solver's rounding
-
 
 class SolverFailed(IndexsmithError):
     """No solver gave an accurate answer to a problem that has one."""
@@ -25,7 +23,7 @@ class SolverFailed(IndexsmithError):
 
 @dataclass(frozen=True)
 class Attempt:
-    """One call of one solver."""
+    """One call of one solver, or of `bounds`: a look at them that showed no solver was needed."""
 
     goal: str
     solver: str
@@ -47,13 +45,7 @@ def optimise(eligible: pd.Index, limits: Sequence[Limit], objective: Objective) 
     if eligible.empty:
         raise IndexsmithError("No security is eligible, so there is nothing to weight. Check the inputs and screens.")
     solvers = _Solvers()
-    # regions[k] meets the k most protected limits.
-    regions = list(accumulate(limits, Region.meeting, initial=Region.fully_invested(eligible.sort_values())))
-    region = regions[-1]
-    z = solvers.attempt(Programme.of(objective, region))
-    if z is None:
-        region = _give_way(solvers, regions, limits)
-        z = solvers.solve(Programme.of(objective, region))
+    region, z = _best(solvers, Region.fully_invested(eligible.sort_values()), limits, objective)
     weights = _without_dust(solvers, region, objective, region.weights(z))
     return Solution(weights, measure(limits, weights), tuple(solvers.attempts))
 
@@ -66,6 +58,9 @@ class _Solvers:
 
     def attempt(self, programme: Programme, *, known_feasible: bool = False) -> Floats | None:
         """The optimum of a programme that may have none."""
+        if programme.region.is_plainly_empty():
+            self.attempts.append(Attempt(programme.goal, "bounds", "infeasible"))
+            return None
         for solver in SOLVERS:
             outcome, z = programme.solve(solver)
             if outcome == "infeasible" and known_feasible:
@@ -89,31 +84,22 @@ class _Solvers:
         )
 
 
-def _give_way(solvers: _Solvers, regions: Sequence[Region], limits: Sequence[Limit]) -> Region:
-    """The weights that violate each limit, in its turn, as little as they can."""
-    # Usually only an aim gives way, so climb from the bottom to a limit above which all can be met. A solver that
-    # fails, or wrongly says "infeasible", only makes the climb longer: it cannot relax a limit.
-    for first in reversed(range(len(limits))):
-        least = _least_violation(regions[first], limits[first])
-        z = solvers.attempt(least) if first else solvers.solve(least)
-        if z is not None:
-            break
-    else:
-        raise solvers.failure()
+def _best(solvers: _Solvers, region: Region, limits: Sequence[Limit], objective: Objective) -> tuple[Region, Floats]:
+    """What the hierarchy leaves of a region, and the optimum there."""
+    if not limits:
+        return region, solvers.solve(Programme.of(objective, region))
+    regions = list(accumulate(limits, Region.meeting, initial=region))  # regions[k] meets the first k limits
+    if (z := solvers.attempt(Programme.of(objective, regions[-1]))) is not None:
+        return regions[-1], z
 
-    region = regions[first]
-    for limit in limits[first:]:
-        # Weights in hand that meet a limit prove that it can be met, and save a solve.
-        if limit is not limits[first] and limit.violation(region.weights(z)) > NO_VIOLATION:
-            least = _least_violation(region, limit)
-            z = solvers.solve(least)
-        gives_way = limit.violation(region.weights(z)) > NO_VIOLATION
-        region = least.region.holding(limit, z) if gives_way else region.meeting(limit)
-    return region
-
-
-def _least_violation(region: Region, limit: Limit) -> Programme:
-    return Programme(f"least {limit.name} violation", *region.bending(limit))
+    # Some limit must give way. Usually it is an aim, so climb from the bottom until all above can be met. A solver
+    # that fails, or wrongly says "infeasible", only makes the climb longer: it cannot relax a limit.
+    at = len(limits)
+    while z is None:
+        at -= 1
+        least = Programme(f"least {limits[at].name} violation", *regions[at].bending(limits[at]))
+        z = solvers.attempt(least) if at else solvers.solve(least)
+    return _best(solvers, least.region.holding(limits[at], z), limits[at + 1 :], objective)
 
 
 def _without_dust(solvers: _Solvers, region: Region, objective: Objective, weights: pd.Series) -> pd.Series:

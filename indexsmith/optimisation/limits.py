@@ -99,8 +99,8 @@ class GroupLimit(Limit):
         return cls(name, groups, np.full(len(groups), -np.inf), np.full(len(groups), cap), labels.dropna())
 
     def values(self, weights: pd.Series) -> Floats:
-        positions = self.groups.get_indexer(pd.Index(self.labels))
-        return np.bincount(positions, aligned(weights, self.labels.index), len(self.groups)).astype(float)
+        held = aligned(weights, self.labels.index)
+        return np.bincount(self.groups.get_indexer(pd.Index(self.labels)), held, len(self.groups)).astype(float)
 
     def group_of(self, security: str) -> str | None:
         return self.labels.get(security)
@@ -155,7 +155,9 @@ def turnover(previous: pd.Series, weights: pd.Series) -> float:
 
 def aligned(figures: pd.Series, ids: pd.Index) -> Floats:
     """The figures in the order of `ids`, with 0 for those that have none."""
-    return figures.reindex(ids, fill_value=0.0).to_numpy(float)
+    if figures.index.equals(ids):  # as it usually does, and looking up text is slow
+        return figures.to_numpy(float)
+    return np.append(figures.to_numpy(float), 0.0)[figures.index.get_indexer(ids)]
 
 
 def _band(centres: pd.Series, band: float) -> tuple[Floats, Floats]:

@@ -74,8 +74,6 @@ class Programme:
         z = np.where(free, 0.0, region.lower)
         matrix, target = region.matrix[:, free], region.target - region.matrix @ z
         open_rows = np.diff(matrix.indptr) > 0
-        if (region.lower > region.upper).any() or (np.abs(target[~open_rows]) > SCALE * ACCURACY).any():
-            return "infeasible", None
         if free.any():
             x = cp.Variable(free.sum(), bounds=[region.lower[free], region.upper[free]])
             cost = self.linear[free] @ x

@@ -54,10 +54,17 @@ class Region:
             limit.violation(weights) <= allowance + margin for limit, allowance in self.allowances.items()
         )
 
+    def is_plainly_empty(self) -> bool:
+        """Whether the bounds alone put some row's target out of reach, as when a whole sector is screened out."""
+        rising, falling = self.matrix.multiply(self.matrix > 0), self.matrix.multiply(self.matrix < 0)
+        least, most = rising @ self.lower + falling @ self.upper, rising @ self.upper + falling @ self.lower
+        out_of_reach = (least > self.target + AT_BOUND) | (most < self.target - AT_BOUND)
+        return bool(out_of_reach.any() or (self.lower > self.upper + AT_BOUND).any())
+
     def meeting(self, limit: Limit) -> Self:
         """The part of this region that meets a limit."""
         region = replace(self, allowances={**self.allowances, limit: 0.0})
-        if isinstance(limit, SecurityLimit) and limit.groups.isin(self.ids).all():
+        if isinstance(limit, SecurityLimit) and (self.ids.get_indexer(limit.groups) >= 0).all():
             return region._bounded(limit.groups, SCALE * limit.lower, SCALE * limit.upper)
         region, values = region._values(limit)
         return region.defining(values, SCALE * limit.lower, SCALE * limit.upper)

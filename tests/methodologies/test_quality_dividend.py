@@ -207,9 +207,9 @@ def test_the_limits_that_bind_a_security():
     assert struck.universe.at["S10", "reason"] == "eligible, but the optimiser gave it no weight"
 
 
-def test_no_payers_is_refused_with_the_reason():
-    with pytest.raises(IndexsmithError, match="dividend_yield must be above 0"):
-        strike(context(dividend=0.0))
+def test_supplied_betas_that_leave_the_parent_none_are_refused():
+    with pytest.raises(IndexsmithError, match="no positive beta"):
+        strike(context(beta=0.0))
 
 
 def test_no_fundamentals_yet_is_waited_for():

@@ -80,6 +80,16 @@ def test_a_price_that_never_moves_is_not_free_of_risk():
     assert estimate(prices().assign(S100=50.0)).variance(only("S100")) ** 0.5 > 0.04
 
 
+def test_a_feed_that_is_stale_on_most_days_still_shows_its_risk():
+    closes = prices()
+    risk = estimate(closes.iloc[::3].reindex(closes.index).ffill())
+    assert np.sqrt(risk.specific_variance.mean()) == pytest.approx(SPECIFIC_RISK, rel=0.25)
+
+
+def test_a_market_that_never_moves_gives_betas_of_one():
+    assert estimate(prices() * 0 + 50).betas(PARENT).to_numpy() == pytest.approx(1)
+
+
 def test_two_share_classes_do_not_diversify_each_other():
     closes = prices()
     closes["S105"] = closes["S100"] * (1 + 0.0003 * np.random.default_rng(1).standard_normal(len(closes)))

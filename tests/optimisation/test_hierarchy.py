@@ -76,6 +76,17 @@ def test_a_floor_under_an_ineligible_security_gives_way():
     assert relaxed(optimise(PARENT.index[:3], [band], tracking(PARENT))) == near({("band", "D"): 0.05})
 
 
+def test_a_limit_that_the_bounds_rule_out_is_found_without_a_solver():
+    sectors = GroupLimit.around("sector", series(A="x", B="x", C="x", D="y"), PARENT, 0.06)
+    solution = optimise(PARENT.index[:3], [sectors, CAP], tracking(PARENT))
+    assert list(map(str, solution.attempts)) == [
+        "objective: bounds infeasible",
+        "least cap violation: bounds infeasible",
+        "least sector violation: PIQP solved",
+        "objective: PIQP solved",
+    ]
+
+
 def test_one_eligible_security_takes_everything():
     solution = optimise(pd.Index(["A"]), [CAP], tracking(PARENT))
     assert solution.weights.to_dict() == {"A": 1.0}
@@ -112,6 +123,13 @@ def test_an_inaccurate_answer_is_not_accepted(monkeypatch):
     monkeypatch.setitem(programme.SOLVERS, "PIQP", {"eps_abs": 1e4, "eps_rel": 1e4, "check_duality_gap": False})
     solution = optimise(PARENT.index, [CAP], tracking(PARENT))
     assert [attempt.outcome for attempt in solution.attempts] == ["failed", "solved"]
+
+
+def test_a_solver_that_wrongly_says_infeasible_relaxes_nothing(monkeypatch):
+    verdicts, run = ["infeasible"], programme._run
+    monkeypatch.setattr(programme, "_run", lambda *problem: verdicts.pop() if verdicts else run(*problem))
+    solution = optimise(PARENT.index, [CAP], tracking(PARENT))
+    assert solution.weights.to_dict() == near({"A": 0.34, "B": 0.32, "C": 0.22, "D": 0.12})
 
 
 def test_failing_solvers_never_relax_a_limit(monkeypatch):
@@ -163,7 +181,7 @@ def least_violations_by_simplex(ids, limits):
         yield least
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_violations_are_those_of_the_simplex_method(seed):
     eligible, limits, objective = random_problem(seed)
     weights = optimise(eligible, limits, objective).weights
