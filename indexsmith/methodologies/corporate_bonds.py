@@ -57,7 +57,7 @@ class BondIndex(Methodology):
             return bond_facts(context.market, context.market.calendar(self.calendar), context.review.cutoff)
         if "dirty_price" not in context.parent_universe:
             raise IndexsmithError(f"The parent of {context.index} is not a bond index. Set `parent` to one that is.")
-        members = context.parent.loc[context.parent["shares"] > 0, ["price", "accrued"]]
+        members = context.parent[context.parent["shares"] > 0]
         facts = context.parent_universe.drop(columns=["selected", "reason", "rank"], errors="ignore")
         # The parent's holdings are at this cutoff's prices, even where its review was an earlier one.
         return facts.reindex(members.index).assign(
@@ -69,8 +69,9 @@ class BondIndex(Methodology):
 
     def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
         selected = universe["reason"] == ""
-        holdings = holdings_of(universe, universe["amount"] * selected, context.review.cutoff)
-        return Strike(universe.assign(selected=selected), holdings, self.summary(universe[selected], holdings))
+        members = universe[selected]
+        holdings = holdings_of(members, members["amount"], context.review.cutoff)
+        return Strike(universe.assign(selected=selected), holdings, self.summary(members, holdings))
 
     def summary(self, universe: pd.DataFrame, holdings: pd.DataFrame) -> Summary:
         """The figures to publish of any holdings of bonds in the universe."""

@@ -92,7 +92,7 @@ class BondCalculator:
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         columns = ["weight", "shares", "name", "price", "sector", "country", "issuer", "maturity", "accrued"]
-        return holdings.loc[holdings["shares"] > 0, columns].assign(index_cash_usd=cash_usd(holdings))
+        return holdings[columns][holdings["shares"].to_numpy() > 0].assign(index_cash_usd=cash_usd(holdings))
 
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         removals = dated(self.exits, day + DAY, until).assign(type="removal")

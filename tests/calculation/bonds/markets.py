@@ -48,8 +48,9 @@ def event(date, id, type, price=None):
 
 def market(bonds, quotes=(), events=(), ratings=None, until="2024-08-02"):
     ids = sorted({each["id"] for each in bonds})
-    at_par = [quote(day, id, 100.0, ask=100.5) for day in pd.bdate_range("2024-04-01", until) for id in ids]
-    prices = pd.DataFrame([*at_par, *quotes]).astype({"date": "datetime64[us]"})
+    grid = pd.MultiIndex.from_product([pd.bdate_range("2024-04-01", until), ids], names=["date", "id"])
+    at_par = grid.to_frame(index=False).assign(bid=100.0, ask=100.5)
+    prices = pd.concat([at_par, pd.DataFrame(quotes)]).astype({"date": "datetime64[us]"})
     frames = {
         "bonds": pd.DataFrame(bonds),
         "ratings": pd.DataFrame(ratings or [{"date": "2024-01-02", "id": id, "sp": "A"} for id in ids]),

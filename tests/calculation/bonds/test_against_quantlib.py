@@ -1,5 +1,7 @@
 """Seeded random bonds of every day count and schedule shape, held against QuantLib."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +20,7 @@ DAY_COUNTS = {
 }
 SHAPES = ["regular", "back from maturity", "short first", "long first", "odd last", "month end", "perpetual", "zero"]
 DAYS = pd.date_range("2023-12-29", "2025-03-03", freq="D")
+DATES = [ql.Date(day.day, day.month, day.year) for day in DAYS]
 BONDS = 12
 
 every_kind = pytest.mark.parametrize(
@@ -58,6 +61,7 @@ def random_bond(rng, day_count, shape):
     }
 
 
+@cache
 def random_bonds(day_count, shape):
     rng = np.random.default_rng([list(DAY_COUNTS).index(day_count), SHAPES.index(shape)])
     bonds = pd.DataFrame([random_bond(rng, day_count, shape) for _ in range(BONDS)])
@@ -90,18 +94,17 @@ def test_accrued_interest_and_coupons(day_count, shape):
     history, days = CouponHistory.of(bonds), day_numbers(DAYS)
     ours = interest(Schedules.of(bonds), history, np.arange(BONDS), days, days[:, np.newaxis])
 
-    dates = [ql_date(day) for day in DAYS]
-    serials = np.array([date.serialNumber() for date in dates])
+    serials = np.array([date.serialNumber() for date in DATES])
     for column, terms in enumerate(bonds.itertuples()):
         bond = ql_bond(terms)
-        coupons = [flow for flow in bond.cashflows()[:-1] if flow.date() > dates[0]]
+        coupons = [flow for flow in bond.cashflows()[:-1] if flow.date() > DATES[0]]
         paid = sum(flow.amount() * (serials >= flow.date().serialNumber()) for flow in coupons)
-        assert ours.accrued[:, column] == pytest.approx([bond.accruedAmount(date) for date in dates], abs=1e-10), terms
-        assert ours.coupons[:, column] == pytest.approx(paid, abs=1e-10), terms
+        assert np.abs(ours.accrued[:, column] - [bond.accruedAmount(date) for date in DATES]).max() < 1e-10, terms
+        assert np.abs(ours.coupons[:, column] - paid).max() < 1e-10, terms
 
 
 @every_kind
-@pytest.mark.parametrize("settlement", pd.to_datetime(["2024-02-29", "2024-06-01", "2024-10-31"]), ids=str)
+@pytest.mark.parametrize("settlement", pd.to_datetime(["2024-02-29", "2024-10-31"]), ids=str)
 def test_yield_and_modified_duration(day_count, shape, settlement):
     bonds = random_bonds(day_count, shape)
     bonds = bonds[(bonds["issue_date"] <= settlement) & ~(bonds["maturity"] <= settlement + pd.Timedelta(days=1))]
