@@ -61,6 +61,8 @@ def _same_key(connection: duckdb.DuckDBPyConnection, table: Table, names: list[s
                 f"{shown(first[column]) or 'nothing'}: keep one, or load the correction afterwards."
             )
             faults.append(Fault(names[file], problem, number, column, shown(row[column])))
+    if len(rows) == FAULTS_A_FILE:
+        faults.append(Fault(faults[-1].file, "Comparing keys stopped at these faults. Mend them to see any others."))
     return faults
 
 

@@ -42,7 +42,7 @@ DECIMAL = Question(
     {".": "a decimal point", ",": "a decimal comma"},
     spellings.number,
     # Anything with a mark, unless that is one mark with one to three digits before it and three after.
-    telling=r"[.,](\d{0,2}(\D|$)|\d{4}|\d{3}[.,eE])|(^|\D)0*[.,]|(\d{4}|\d[^\d.,]\d{3})[.,]",
+    telling=r"[.,](\d{0,2}(\D|$)|\d{4}|\d{3}[.,eE])|(^|\D)(0\d*)?[.,]|(\d{4}|\d[^\d.,]\d{3})[.,]",
 )
 DATE_ORDER = Question(
     "date",

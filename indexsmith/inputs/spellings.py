@@ -22,6 +22,8 @@ _NO_VALUE = re.compile(r"NA|N\.A\.|NaN|NaT|NULL|None|[$€£¥]\s*-", re.IGNOREC
 
 def filled(cell: str, column: Column) -> str | None:
     """The cell without its padding, or None if it stands for nothing."""
+    if column.kind == "id" and cell.isascii() and cell.isalnum():  # most cells of a large file
+        return cell
     text = _PADDING.sub("", cell)
     if quoted := _QUOTED.fullmatch(text):
         text = quoted[1].strip()
