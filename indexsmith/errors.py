@@ -12,6 +12,10 @@ class Waiting(IndexsmithError):
     """An index cannot go on until data arrives or an operator overrides it. Nothing is wrong with what it has."""
 
 
+class FailedCheck(IndexsmithError):
+    """A result broke a rule that it must meet to be published."""
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists them all when none is near."""
     choices = sorted(known)

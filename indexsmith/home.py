@@ -55,6 +55,11 @@ class Home:
     def dagster(self) -> Path:
         return self.root / "dagster"
 
+    @property
+    def simulated(self) -> Path:
+        """The demo's input files. Where this exists, the home's data is simulated."""
+        return self.root / "simulated"
+
     @contextmanager
     def lock(self, name: str) -> Iterator[Path]:
         """Wait to be the only writer of `name`, and get an empty scratch folder. A dead process holds no lock."""

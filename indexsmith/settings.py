@@ -85,17 +85,15 @@ def parse_settings(document: Mapping[str, Any]) -> Settings:
     _refuse_unknown(document, known, "the top level")
     common = {key: document[key] for key in _FOR_EVERY_INDEX if key in document}
     indexes = _indexes(_tables(document, "index"), common)
-    dated = [_parsed(_Dated, each, "[[change]]") for each in _entries(document, "change")]
-    moves = [
-        _parsed(_Reclassification, each, "[[reclassification]]") for each in _entries(document, "reclassification")
-    ]
-    desk = _parsed(Desk, document.get("desk", {}), "[desk]")
+    dated = [parsed(_Dated, each, "[[change]]") for each in _entries(document, "change")]
+    moves = [parsed(_Reclassification, each, "[[reclassification]]") for each in _entries(document, "reclassification")]
+    desk = parsed(Desk, document.get("desk", {}), "[desk]")
     _refuse_unknown(desk.indexes or (), indexes, "[desk] indexes")
     return Settings(
         indexes=indexes,
         changes=_changes(dated + _reclassified(moves, indexes), indexes),
-        vendors={name: _parsed(Vendor, each, f"[vendor.{name}]") for name, each in _tables(document, "vendor").items()},
-        gates=_parsed(Gates, document.get("gates", {}), "[gates]"),
+        vendors={name: parsed(Vendor, each, f"[vendor.{name}]") for name, each in _tables(document, "vendor").items()},
+        gates=parsed(Gates, document.get("gates", {}), "[gates]"),
         desk=desk,
     )
 
@@ -107,7 +105,7 @@ def changed(definition: Methodology, settings: Mapping[str, Any], where: str) ->
         key: current[key] | value if isinstance(value, dict) and isinstance(current.get(key), dict) else value
         for key, value in settings.items()
     }
-    return _parsed(type(definition), current | merged, where)
+    return parsed(type(definition), current | merged, where)
 
 
 def parents_first(indexes: Mapping[str, Methodology], wanted: Iterable[str]) -> list[str]:
@@ -216,7 +214,7 @@ def _reclassified(moves: list[_Reclassification], indexes: Mapping[str, Methodol
     return dated
 
 
-def _parsed(model: type[M], section: Any, where: str) -> M:
+def parsed(model: type[M], section: Any, where: str) -> M:
     if isinstance(section, dict):
         _refuse_unknown(section, model.model_fields, where)
     try:

@@ -1,0 +1,1 @@
+"""Dagster resources over the home: the production line, the webhook and the instance."""

@@ -73,7 +73,7 @@ def canonical(name: str) -> str:
 def scheduled(name: str) -> Calendar:
     """A market's calendar before any operator's closure. Where none is known, it is open Monday to Friday."""
     every_day = pd.date_range(FIRST_DAY, LAST_DAY, unit="us")
-    weekdays = every_day[every_day.dayofweek < 5]
+    weekdays = every_day[every_day.day_of_week < 5]
     if name == SIFMA:
         return Calendar(name, weekdays.difference(_bond_market_holidays()))
     if name == WEEKDAYS or not is_known(name):

@@ -83,6 +83,24 @@ class Methodology(BaseModel, ABC):
         """Open days of prices, ending at the cutoff, that a review needs."""
         return 1
 
+    @property
+    def holds_bonds(self) -> bool:
+        return self.prices == "bond_prices"
+
+    @property
+    def reference(self) -> str:
+        """The table that says what each security is."""
+        return "bonds" if self.holds_bonds else "equities"
+
+    @property
+    def events(self) -> str:
+        return "bond_events" if self.holds_bonds else "corporate_actions"
+
+    @property
+    def lookback_days(self) -> int:
+        """Open days of prices, ending at the cutoff, that a review reads if they are there."""
+        return self.history_days
+
     def timetable(self, market: Market) -> Timetable:
         return Timetable(market.calendar(self.calendar), self.months, self.cutoff_days, self.announce_days)
 

@@ -61,7 +61,7 @@ class EquityIndex(Methodology):
             lacking = sorted(set(hopeful.loc[reasons(hopeful, self.rules(context.review)) == "", "currency"]))
             if lacking:
                 raise Waiting(
-                    f"no fx rate for {', '.join(lacking)} on or before {context.review.cutoff:%Y-%m-%d}. Load one."
+                    f"an fx rate for {', '.join(lacking)} on or before {context.review.cutoff:%Y-%m-%d}."
                 )
         return universe
 

@@ -28,6 +28,10 @@ class Largest(CapWeighted):
     def history_days(self) -> int:
         return max(self.min_traded_days, 1)
 
+    @property
+    def lookback_days(self) -> int:
+        return self.trading_window_days
+
     def rules(self, review: Review) -> tuple[Rule, ...]:
         return (
             one_of("listing_country", self.countries),

@@ -39,6 +39,7 @@ def _cells(column: pd.Series, places: int | None) -> pa.Array:
 def _text(cells: pa.Array) -> pa.Array:
     formula = pc.match_substring_regex(cells, r"^(\s*[=+@-]|[\t\r])")
     if pc.any(formula).as_py():
+        formula = pc.and_not(formula, pc.match_substring_regex(cells, r"^-\d+\.\d+$"))  # a figure, as in a notice
         cells = pc.if_else(formula, pc.binary_join_element_wise("'", cells, ""), cells)
     special = pc.match_substring_regex(cells, '[",\r\n]')
     if pc.any(special).as_py():

@@ -1,6 +1,6 @@
 """One version of one index's results.
 
-    results/<index>/v<version>/reviews/<key>/eligible@<snapshot>, ranked@<snapshot>, struck, final
+    results/<index>/v<version>/reviews/<key>/eligible_universe@<snapshot>, ranked_universe@<snapshot>, struck, final
     results/<index>/v<version>/levels/<last day>@<snapshot>
 
 The first two stages are kept by snapshot: until a review is struck, each run works from its own data alone.
@@ -82,8 +82,10 @@ class Ledger:
         return Batch(end, snapshot, seal(draft_in(scratch), folder, record, {"closing": closing}))
 
     def levels(self) -> pd.DataFrame:
-        """date, price, total, net."""
-        rows = [row for batch in self.batches() for row in batch.sealed.record["levels"]]
+        return self.as_levels([row for batch in self.batches() for row in batch.sealed.record["levels"]])
+
+    @staticmethod
+    def as_levels(rows: list[list[Any]]) -> pd.DataFrame:
         levels = pd.DataFrame(rows, columns=["date", "price", "total", "net"])
         return levels.astype({"date": "datetime64[us]", "price": float, "total": float, "net": float})
 

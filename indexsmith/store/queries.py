@@ -48,7 +48,7 @@ class Tables:
         self._packs: dict[Path, Sealed] = {}
 
     def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame:
-        rows = self._connection.execute(f"SELECT {names(columns)} FROM ({self.current(table, span)})").to_arrow_table()
+        rows = self._connection.sql(f"SELECT {names(columns)} FROM ({self.current(table, span)})").to_arrow_table()
         return as_frame(rows)
 
     def span(self, table: str) -> Span | None:

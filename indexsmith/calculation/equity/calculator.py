@@ -245,7 +245,7 @@ def _refuse_impossible(book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> Non
         )
     if np.isnan(book.rates).any():
         for day, security in np.argwhere(np.isnan(book.rates) & (book.shares[:-1] > 0))[:1]:
-            raise Waiting(f"no fx rate for the currency of {ids[security]} by {days[day]:%Y-%m-%d}. Load one.")
+            raise Waiting(f"an fx rate for the currency of {ids[security]} by {days[day]:%Y-%m-%d}.")
 
 
 def _redenominated(market: Market) -> list[str]:

@@ -1,0 +1,146 @@
+"""Six assets for each index, from its definition:
+
+    eligible_universe → ranked_universe → optimized_weights (or market_weights) → proforma_files → final_files → levels
+
+Each does all that is due up to the run's last day, since a review builds on the one before it.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+
+import dagster as dg
+import pandas as pd
+
+from assets import metadata
+from assets.checks import check, check_specs
+from assets.partitions import cadence_of
+from assets.recording import Event, finished, materialised
+from assets.tables import table_key
+from indexsmith.calendars.reviews import Review
+from indexsmith.errors import FailedCheck, Waiting
+from indexsmith.methodologies.base import Methodology
+from indexsmith.production.agenda import Agenda, Stage
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.production.stages import run_stage, stored_result
+from resources.line import TO_TAG, Line, last_day_asked
+
+_DESCRIPTIONS = {
+    Stage.ELIGIBLE: "Every candidate at the cutoff, with each rule that it fails.",
+    Stage.RANKED: "The eligible candidates, scored and in order.",
+    Stage.WEIGHTS: "The strike: members and index shares, fixed on the cutoff's data.",
+    Stage.PROFORMA: "The pro forma, universe, changes and manifest, published at the cutoff.",
+    Stage.FINAL: "The definitive weights, published after the effective close.",
+    Stage.LEVELS: "Daily price, total and net return levels, and the last day's files for clients.",
+}
+
+
+def stage_key(index: str, definition: Methodology, stage: Stage) -> dg.AssetKey:
+    weights = "optimized_weights" if definition.optimised else "market_weights"
+    return dg.AssetKey([index, weights if stage is Stage.WEIGHTS else stage.value])
+
+
+def index_assets(
+    index: str, indexes: Mapping[str, Methodology], partitions: dg.TimeWindowPartitionsDefinition
+) -> list[dg.AssetsDefinition]:
+    definition = indexes[index]
+
+    def build(stage: Stage) -> dg.AssetsDefinition:
+        key, by_review = stage_key(index, definition, stage), stage is not Stage.LEVELS
+        spec = dg.AssetSpec(
+            key,
+            deps=_deps(index, indexes, stage),
+            description=f"{definition.title or index}. {_DESCRIPTIONS[stage]}",
+            group_name=definition.family,
+            partitions_def=partitions if by_review else None,
+            metadata={"dagster/column_schema": metadata.column_schema(stage)},
+            tags={"index": index},
+        )
+
+        @dg.multi_asset(
+            name="__".join(key.path).replace("-", "_"),
+            specs=[spec],
+            check_specs=check_specs(stage, key),
+            backfill_policy=dg.BackfillPolicy.single_run(),
+        )
+        def asset(context: dg.AssetExecutionContext, line: Line) -> Iterator[Event]:
+            yield from _materialise(context, line.pinned(context), index, stage)
+
+        return asset
+
+    return [build(stage) for stage in Stage]
+
+
+def _deps(index: str, indexes: Mapping[str, Methodology], stage: Stage) -> list[dg.AssetKey | dg.AssetDep]:
+    definition = indexes[index]
+
+    def parents(theirs: Stage) -> list[dg.AssetKey]:
+        return [stage_key(parent, indexes[parent], theirs) for parent in definition.parents]
+
+    if stage is Stage.ELIGIBLE:
+        return [
+            *map(table_key, dict.fromkeys((*definition.tables, *definition.optional_tables))),
+            *parents(Stage.WEIGHTS),
+        ]
+    before = stage_key(index, definition, list(Stage)[list(Stage).index(stage) - 1])
+    if stage is Stage.WEIGHTS:
+        last_review = dg.TimeWindowPartitionMapping(start_offset=-1, end_offset=-1)
+        return [before, dg.AssetDep(stage_key(index, definition, stage), partition_mapping=last_review)]
+    if stage is Stage.LEVELS:
+        return [before, table_key(definition.prices), table_key(definition.events), *parents(Stage.LEVELS)]
+    return [before]
+
+
+def _materialise(context: dg.AssetExecutionContext, line: Snapshot, index: str, stage: Stage) -> Iterator[Event]:
+    cadence = cadence_of(line.rulebook.indexes[index])
+    chosen = context.partition_keys if stage is not Stage.LEVELS and TO_TAG not in context.run.tags else []
+    to = _last_day_of(line, index, chosen, context.partition_time_window.end) if chosen else last_day_asked(context)
+    progress = run_stage(line, index, stage, to)
+
+    for review, result in progress.reviews:
+        yield materialised(context, metadata.of_review(line, index, stage, review, result), cadence.key(review))
+    if progress.batches or (stage is Stage.LEVELS and not progress.stop):
+        yield materialised(context, metadata.of_levels(line, index))
+    verdict = check(line, index, stage, progress)
+    if verdict and isinstance(progress.stop, FailedCheck):
+        yield verdict
+    if progress.stop:
+        waiting = isinstance(progress.stop, Waiting)
+        message = f"{index} is waiting for {progress.stop}" if waiting else str(progress.stop)
+        if chosen or not waiting:
+            raise dg.Failure(message, allow_retries=False)
+        context.log.warning(message)
+
+    done = {cadence.key(review) for review, _ in progress.reviews}
+    for key in (each for each in chosen if each not in done):
+        if shown := _earlier_result(context, Agenda(line, index, to), stage, key):
+            yield materialised(context, shown, key)
+    yield from finished(context)
+    if verdict:
+        yield verdict
+
+
+def _last_day_of(line: Snapshot, index: str, keys: Sequence[str], end: datetime) -> pd.Timestamp:
+    """The end of the last partition, or the day to which its review was postponed."""
+    cadence = cadence_of(line.rulebook.indexes[index])
+    days = [review.effective for review in _reviews(line, index) if cadence.key(review) in keys]
+    return max([pd.Timestamp(end.date()) - pd.Timedelta(days=1), *days])
+
+
+def _earlier_result(context: dg.AssetExecutionContext, agenda: Agenda, stage: Stage, key: str) -> metadata.Metadata:
+    """For a partition that a person chose and that had no work: what is stored for it, or why nothing is."""
+    line, index = agenda.line, agenda.index
+    cadence = cadence_of(line.rulebook.indexes[index])
+    review = next((each for each in reversed(_reviews(line, index)) if cadence.key(each) == key), None)
+    if review and (result := stored_result(line, index, stage, review)):
+        return metadata.of_review(line, index, stage, review, result)
+    day = review and (review.effective if stage is Stage.FINAL else review.cutoff)
+    if day and day <= agenda.horizon:
+        raise dg.Failure(f"{index}: the stages before this one have not run for {key}. Select them too.")
+    why = f"its prices do not reach {day:%Y-%m-%d}" if day else "it has no review then"
+    context.log.info(f"{key}: nothing is due, as {why}.")
+    # A backfill ends only when each of its partitions has an outcome.
+    return {"nothing due": why} if "dagster/backfill" in context.run.tags else {}
+
+
+def _reviews(line: Snapshot, index: str) -> list[Review]:
+    return line.reviews(index) if index in line.rulebook.launches else []

@@ -1,0 +1,109 @@
+"""What the UI shows of each result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.production.agenda import Stage
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing import layout
+from indexsmith.store.sealed import Sealed
+
+Metadata = dict[str, Any]
+_SHOWN_ROWS = 10
+
+_CONSTITUENTS = {
+    "id": "The security",
+    "weight": "Its share of the index, as a fraction",
+    "shares": "Index shares, or face amount",
+    "name": "Its name",
+    "price": "The close in its own currency, or the clean bid",
+    "sector": "Its sector",
+    "country": "Its domicile, or country of risk",
+}
+_SCREENED = {"id": "The candidate", "reason": "Every rule that it fails; empty if it is eligible"}
+_RANKED = _SCREENED | {"rank": "Its place among the eligible"}
+_COLUMNS = {
+    Stage.ELIGIBLE: _SCREENED,
+    Stage.RANKED: _RANKED,
+    Stage.WEIGHTS: {name: _CONSTITUENTS[name] for name in ("id", "weight", "shares", "price")},
+    Stage.PROFORMA: _CONSTITUENTS,
+    Stage.FINAL: _CONSTITUENTS,
+    Stage.LEVELS: {
+        "date": "The calculation day",
+        "price": "Price return",
+        "total": "Total return",
+        "net": "Total return after withholding tax; empty for bonds",
+    },
+}
+_TYPES = dict.fromkeys(("weight", "shares", "price", "total", "net", "rank"), "number") | {"date": "date"}
+
+
+def column_schema(stage: Stage) -> dg.TableSchema:
+    return dg.TableSchema(
+        [dg.TableColumn(name, _TYPES.get(name, "text"), text) for name, text in _COLUMNS[stage].items()]
+    )
+
+
+def of_review(line: Snapshot, index: str, stage: Stage, review: Review, result: Sealed) -> Metadata:
+    record = result.record
+    found: Metadata = {
+        "review": review.kind,
+        **review.dates(),
+        "version": record["version"],
+        "snapshot": record["snapshot"],
+    }
+    if "candidates" in record:
+        return found | {"dagster/row_count": record["candidates"], "eligible": record["eligible"]}
+    members = result.frame("final" if stage is Stage.FINAL else "proforma", ["name", "weight"])
+    found |= {
+        "dagster/row_count": len(members),
+        "top holdings": table(members.nlargest(_SHOWN_ROWS, "weight").reset_index()),
+    }
+    if stage is not Stage.WEIGHTS:
+        return found | {"folder": dg.MetadataValue.path(layout.review_folder(line.home, index, review.effective))}
+
+    changes = result.frame("changes").reset_index()
+    found |= {name: value for name, value in record["summary"].items() if value is not None and name != "count"}
+    found["largest adds"] = table(changes[changes["change"] == "add"].nlargest(_SHOWN_ROWS, "new_weight"))
+    found["largest deletes"] = table(changes[changes["change"] == "delete"].nlargest(_SHOWN_ROWS, "old_weight"))
+    if result.has("constraints"):
+        limits = result.frame("constraints")
+        slack = pd.concat([limits["upper"] - limits["value"], limits["value"] - limits["lower"]], axis=1).min(axis=1)
+        found["limits relaxed"] = int((limits["relaxed_by"] > 0).sum())
+        found["limits, the tightest of each"] = table(
+            limits.loc[slack.groupby(limits["constraint"], sort=False).idxmin()]
+        )
+    return found
+
+
+def of_levels(line: Snapshot, index: str) -> Metadata:
+    levels = line.ledger(index).levels()
+    if levels.empty:
+        return {"dagster/row_count": 0}
+    last = levels.iloc[-1].dropna()
+    return {
+        "dagster/row_count": len(levels),
+        "last day": f"{last['date']:%Y-%m-%d}",
+        **{str(name): round(float(level), 8) for name, level in last.drop("date").items()},
+        "version": line.rulebook.version(index),
+        "file": dg.MetadataValue.path(layout.index_folder(line.home, index) / layout.LEVELS),
+    }
+
+
+def table(rows: pd.DataFrame) -> dg.MetadataValue[Any]:
+    """A table value, not Markdown, so that names and ids stay text."""
+    if rows.empty:
+        return dg.MetadataValue.text("none")
+    records = [dg.TableRecord(_plain(row)) for row in rows.to_dict("records")]
+    return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(str(name)) for name in rows.columns]))
+
+
+def _plain(row: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        str(name): None if pd.isna(value) else round(value, 6) if isinstance(value, float) else value
+        for name, value in row.items()
+    }

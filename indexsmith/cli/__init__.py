@@ -1,0 +1,49 @@
+"""The command line. A command imports what it needs when it runs, so that --help answers at once."""
+
+import errno
+import sqlite3
+import sys
+
+import click
+
+from indexsmith.cli import answers, decisions, production
+from indexsmith.errors import IndexsmithError
+
+_HELP = """Market data in; constituent files and daily levels out.
+
+Indexsmith follows methodologies that Northern Trust has published, and is independent of Northern Trust.
+Try `indexsmith demo --home demo-home`.
+"""
+
+
+@click.group(help=_HELP, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="indexsmith")
+def commands() -> None:
+    pass
+
+
+for _module in (production, answers, decisions):
+    for _command in _module.COMMANDS:
+        commands.add_command(_command)
+
+
+def main() -> None:
+    try:
+        commands(prog_name="indexsmith")
+    except IndexsmithError as error:
+        sys.exit(f"Error: {error}")
+    except Exception as error:
+        if (trouble := _machine_trouble(error)) is None:
+            raise
+        sys.exit(f"Error: {trouble} The home is as it was after the last whole step; run the command again.")
+
+
+def _machine_trouble(error: BaseException | None) -> str | None:
+    """A fault of the disk or its permissions, however deep a library has wrapped it."""
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return f"{error.strerror}. Free some space on the disk."
+        if isinstance(error, OSError | sqlite3.DatabaseError) or type(error).__name__ == "IOException":  # DuckDB's
+            return f"{error}. Check the path, its permissions and the space on the disk."
+        error = error.__cause__
+    return None

@@ -1,0 +1,129 @@
+"""Commands that answer questions and change nothing."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from indexsmith.cli.options import DAY, format_option, home_option, open_line, require_order
+from indexsmith.errors import IndexsmithError
+
+if TYPE_CHECKING:
+    from pandas import Timestamp
+
+
+@click.command()
+@click.argument("indexes", nargs=-1, metavar="[INDEX]...")
+@click.option("--from", "first", type=DAY, required=True)
+@click.option("--to", "last", type=DAY, required=True)
+@format_option
+@home_option
+def calendar(indexes: tuple[str, ...], first: "Timestamp", last: "Timestamp", style: str, root: Path | None) -> None:
+    """List review dates, by effective date. It needs no data."""
+    import pandas as pd
+
+    from indexsmith.cli.output import show
+
+    require_order(first, last)
+    rulebook = open_line(root).rulebook
+    rows = [
+        {"index": index, "kind": review.kind, **review.dates()}
+        for index in dict.fromkeys(indexes or rulebook.indexes)
+        for review in rulebook.reviews(rulebook.known(index), first, last)
+    ]
+    columns = ["index", "kind", "cutoff", "announce_by", "effective"]
+    show(pd.DataFrame(rows, columns=columns).sort_values("effective", kind="stable"), style)
+
+
+@click.command()
+@click.argument("index")
+@click.argument("security", metavar="ID")
+@click.option("--date", "day", type=DAY, help="[default: the latest review]")
+@format_option
+@home_option
+def explain(index: str, security: str, day: "Timestamp | None", style: str, root: Path | None) -> None:
+    """Say why a security is in an index or out of it."""
+    from indexsmith.cli.output import show
+    from indexsmith.production import explaining
+
+    show(explaining.explain(open_line(root), index, security, day), style)
+
+
+@click.command()
+@click.argument("index")
+@click.option("--date", "day", type=DAY, required=True)
+@format_option
+@home_option
+def holdings(index: str, day: "Timestamp", style: str, root: Path | None) -> None:
+    """List an index's constituents after a day's close, the largest first."""
+    from indexsmith.cli.output import show
+    from indexsmith.production.levels import holdings_on
+
+    members = holdings_on(open_line(root), index, day)
+    show(members.sort_values("weight", ascending=False, kind="stable").reset_index(), style)
+
+
+@click.command()
+@click.option("--as-of", "day", type=DAY, help="Judge lateness at the end of this day.  [default: now]")
+@format_option
+@home_option
+def status(day: "Timestamp | None", style: str, root: Path | None) -> None:
+    """Show each index's last level, next dates, missing data, late files and corrected inputs."""
+    import pandas as pd
+
+    from indexsmith.cli.output import remark, show
+    from indexsmith.production import status as desk
+
+    line = open_line(root)
+    rows = desk.overview(line)
+    rows["state"] = [desk.lacking(line, index) for index in rows["index"]]
+    alerts = list(desk.alerts(line, day + pd.Timedelta(hours=23, minutes=59) if day else desk.new_york_now()))
+    if style != "table":
+        rows["alerts"] = [" | ".join(str(each) for each in alerts if each.index == index) for index in rows["index"]]
+        show(rows, style)
+        for alert in alerts:
+            if alert.index not in line.rulebook.indexes:
+                remark(f"{alert.index}: {alert}")
+        return
+    show(rows, style)
+    concerned: dict[str, list[str]] = {}
+    for alert in alerts:
+        concerned.setdefault(str(alert), []).append(alert.index)
+    for message, indexes in concerned.items():
+        click.echo(f"\n{', '.join(indexes)}\n  {message}")
+
+
+@click.command()
+@click.argument("indexes", nargs=-1, metavar="[INDEX]...")
+@home_option
+def verify(indexes: tuple[str, ...], root: Path | None) -> None:
+    """Recompute published results from the inputs recorded for them, and fail on any difference."""
+    from indexsmith.production.verifying import Verifier
+
+    line = open_line(root)
+    chosen = [line.require_launched(index) for index in indexes] or line.rulebook.launched
+    verifier = Verifier(line)
+    findings = list(verifier.journal())
+    for index in chosen:
+        found = list(verifier.index(index))
+        click.echo(f"{index}: {'DIFFERS' if found else 'ok'}")
+        findings += found
+    if findings:
+        raise IndexsmithError("\n".join(dict.fromkeys(findings)))
+    if not chosen:
+        click.echo("The store is whole, and nothing is published yet.")
+
+
+@click.command()
+@click.argument("query")
+@format_option
+@home_option
+def sql(query: str, style: str, root: Path | None) -> None:
+    """Query every input and result with DuckDB, read-only. Start with "SHOW TABLES"."""
+    from indexsmith.cli.output import show
+    from indexsmith.production import sql as reading
+
+    show(reading.query(open_line(root), query), style)
+
+
+COMMANDS = (calendar, explain, holdings, status, verify, sql)

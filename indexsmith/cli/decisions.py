@@ -1,0 +1,90 @@
+"""An operator's controls. Each is checked against the rules, kept on the record, and announced by a notice."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from indexsmith.cli.options import DAY, home_option, open_home, reason_option
+
+if TYPE_CHECKING:
+    from pandas import Timestamp
+
+    from indexsmith.production.snapshot import Snapshot
+
+
+@click.command()
+@click.argument("index")
+@click.option("--effective", type=DAY, required=True, help="The reconstitution's present effective date.")
+@click.option("--to", type=DAY, required=True, help="Its new one: an open day, at most a week later.")
+@click.option("--announced", type=DAY, help="The day on which clients were told.  [default: today in New York]")
+@reason_option
+@home_option
+def postpone(
+    index: str, effective: "Timestamp", to: "Timestamp", announced: "Timestamp | None", reason: str, root: Path | None
+) -> None:
+    """Postpone a reconstitution, with its children's at the same close. The cutoff stays."""
+    from indexsmith.production import operator, status
+
+    _confirm(
+        operator.postpone(open_home(root), index, effective, to, announced or status.new_york_now().normalize(), reason)
+    )
+
+
+@click.command("close-market")
+@click.argument("calendar")
+@click.option("--date", "day", type=DAY, required=True)
+@reason_option
+@home_option
+def close_market(calendar: str, day: "Timestamp", reason: str, root: Path | None) -> None:
+    """Declare an unscheduled closure of an exchange (by MIC) or of the bond market (SIFMA)."""
+    from indexsmith.production import operator
+
+    _confirm(operator.close_market(open_home(root), calendar, day, reason))
+
+
+@click.command("suspend-market")
+@click.argument("exchange")
+@click.option("--date", "day", type=DAY, required=True)
+@click.option("--lift", is_flag=True, help="It is open to quotation again.")
+@reason_option
+@home_option
+def suspend_market(exchange: str, day: "Timestamp", lift: bool, reason: str, root: Path | None) -> None:
+    """Declare an exchange closed to quotation, so that its securities leave the indexes."""
+    from indexsmith.production import operator
+
+    _confirm(operator.suspend_market(open_home(root), exchange, day, reason, lifted=lift))
+
+
+@click.command()
+@click.argument("index")
+@click.argument("security", metavar="ID")
+@click.option("--date", "day", type=DAY, required=True, help="It leaves at this day's close.")
+@reason_option
+@home_option
+def remove(index: str, security: str, day: "Timestamp", reason: str, root: Path | None) -> None:
+    """Remove a stock or a bond between reviews, from an index and its children."""
+    from indexsmith.production import operator
+
+    _confirm(operator.remove(open_home(root), index, security, day, reason))
+
+
+@click.command()
+@click.argument("index")
+@click.option("--date", "day", type=DAY, required=True)
+@reason_option
+@home_option
+def override(index: str, day: "Timestamp", reason: str, root: Path | None) -> None:
+    """Let an index go on through a day whose prices are missing, at the last prices known."""
+    from indexsmith.production import operator
+
+    _confirm(operator.override(open_home(root), index, day, reason))
+
+
+def _confirm(line: "Snapshot") -> None:
+    click.echo(f"Recorded as entry {line.number}. The next run follows it.")
+    for path in sorted(line.home.published.glob(f"*/notices/{line.number:08d}-*")):
+        click.echo(f"Notice: {path}")
+
+
+COMMANDS = (postpone, close_market, suspend_market, remove, override)

@@ -1,0 +1,64 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from indexsmith.home import Home
+    from indexsmith.production.snapshot import Snapshot
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Day(click.ParamType):
+    name = "date"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        import pandas as pd
+
+        from indexsmith.production.rulebook import EARLIEST, LATEST
+
+        try:
+            day = pd.Timestamp(date.fromisoformat(value)).as_unit("us")
+        except ValueError:
+            self.fail(f"{value!r} is not a date. Write it as 2024-08-30.", param, ctx)
+        if not EARLIEST <= day <= LATEST:
+            self.fail(f"The calendars run from {EARLIEST:%Y-%m-%d} to {LATEST:%Y-%m-%d}.", param, ctx)
+        return day
+
+
+DAY = _Day()
+
+
+def home_option(command: F) -> F:
+    text = "The folder that holds all state.  [default: $INDEXSMITH_HOME, else ./indexsmith-home]"
+    return click.option("--home", "root", type=click.Path(file_okay=False, path_type=Path), help=text)(command)
+
+
+def format_option(command: F) -> F:
+    return click.option("--format", "style", type=click.Choice(["table", "csv", "json"]), default="table")(command)
+
+
+def reason_option(command: F) -> F:
+    return click.option("--reason", required=True, help="Why. It is published to clients.")(command)
+
+
+def open_home(root: Path | None) -> "Home":
+    from indexsmith.home import Home
+
+    return Home.open(root)
+
+
+def open_line(root: Path | None) -> "Snapshot":
+    from indexsmith.production.snapshot import Snapshot
+
+    return Snapshot.latest(open_home(root))
+
+
+def require_order(first: Any, last: Any) -> None:
+    if first and last and first > last:
+        raise click.UsageError(f"--from {first:%Y-%m-%d} is after --to {last:%Y-%m-%d}. Swap them.")

@@ -1,0 +1,104 @@
+"""Where the command line hands over to Dagster: the only part of the library that knows of it."""
+
+import os
+import socket
+import sys
+from collections.abc import Collection, Sequence
+from typing import NoReturn
+
+import pandas as pd
+
+from indexsmith.cli.output import progress, remark, show
+from indexsmith.errors import IndexsmithError
+from indexsmith.home import Home
+from indexsmith.production import status, stops
+from indexsmith.production.agenda import Agenda, Stage
+from indexsmith.production.launching import admit
+from indexsmith.production.rulebook import EARLIEST
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing import layout
+from indexsmith.store.ledger import STRUCK
+
+LOOPBACK = "127.0.0.1"
+
+
+def run_indexes(
+    home: Home, named: Sequence[str], since: pd.Timestamp | None, to: pd.Timestamp | None, style: str
+) -> None:
+    admission = admit(home, named, since, to)
+    for index, lack in admission.idle.items():
+        remark(f"{index} is not run: {lack}")
+    if not admission.indexes and not admission.refused:
+        raise IndexsmithError("No index has the data to run. Load some with `indexsmith load`, or try the demo.")
+    failures = _run(admission.line, admission.indexes, to)
+    _conclude(admission.line, admission.indexes, to, [*admission.refused.values(), *failures], style)
+
+
+def publish_restatement(line: Snapshot, index: str, style: str) -> None:
+    """Each index goes as far as its last version had come, and no further."""
+    family = [each for each in line.rulebook.family_of(index) if line.rulebook.restatements(each)]
+    failures = _run(line, family, EARLIEST)
+    for each in family:
+        if line.is_restating(each):
+            failures.append(f"{each}'s restatement is not out, and clients keep the last version. `run` finishes it.")
+        else:
+            remark(f"Notice: {layout.restatement_notice(line.home, each, line.rulebook.version(each))}")
+    _conclude(line, family, EARLIEST, failures, style)
+
+
+def serve(home: Home, port: int) -> NoReturn:
+    from resources.instance import prepare
+
+    Snapshot.latest(home)  # a mistake in the settings is better said here than in the UI's log
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((LOOPBACK, port))
+        except OSError:
+            raise IndexsmithError(f"Port {port} is in use. Give another with --port.") from None
+    prepare(home)
+    remark(f"The UI will be at http://{LOOPBACK}:{port}. Ctrl-C stops it, and with it the schedules and the inbox.")
+    os.chdir(home.dagster)
+    arguments = ["dev", "--module-name", "pipelines.definitions", "--host", LOOPBACK, "--port", str(port)]
+    environment = os.environ | {"INDEXSMITH_HOME": str(home.root), "DAGSTER_HOME": str(home.dagster)}
+    os.execve(sys.executable, [sys.executable, "-m", "dagster", *arguments], environment)
+
+
+def _run(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None) -> list[str]:
+    failures = _execute(line, indexes, to, tuple(Stage))
+    if failures:  # what was struck before a failure still goes out, with the levels up to it
+        failures += _execute(line, indexes, to, Stage.PROFORMA.onwards())
+    return list(dict.fromkeys(failures))
+
+
+def _execute(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, stages: Collection[Stage]) -> list[str]:
+    if not any(Agenda(line, index, to).stages(stages) for index in indexes):
+        return []  # and Dagster is not even imported
+    from pipelines import running, work
+
+    due = work.due(line, indexes, to, stages)
+    with progress(sum(len(each.keys) for each in due)) as report:
+        return running.execute(line, due, report)
+
+
+def _conclude(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str], style: str) -> None:
+    rows = status.overview(line).set_index("index").loc[list(indexes), ["date", "price", "total"]]
+    struck = [line.released(index).all(STRUCK) for index in indexes]
+    rows.insert(
+        0, "members", pd.array([each[-1].record["summary"]["count"] if each else None for each in struck], "Int64")
+    )
+    rows.insert(0, "reviews", [len(each) for each in struck])
+    if len(rows):
+        show(rows.reset_index(), style)
+    for index in indexes:
+        waits = [stop.message for stop in stops.stops_of(line.home, index) if stop.waiting]
+        last_day = line.last_day(index)
+        if not waits and to and last_day and (day := line.calendar(index).shift(last_day, 1)) <= to:
+            waits = [f"{line.rulebook.indexes[index].prices} for {day:%Y-%m-%d}."]
+        for wait in waits:
+            remark(f"{index} is waiting for {wait}")
+    flagged = {(each.kind, each.message) for index in indexes for each in status.recent_flags(line, index)}
+    if flagged:
+        remark(f"{len(flagged)} flags on the last {status.FLAG_DAYS} days' data: see `indexsmith status`.")
+    if failures:
+        raise IndexsmithError("\n".join(failures))

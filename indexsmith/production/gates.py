@@ -1,0 +1,81 @@
+"""Data that looks wrong is flagged by name. A flag stops nothing: only an operator can tell a crash from a typo."""
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.market.currencies import quoted
+from indexsmith.market.panels import Floats, carry_forward
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.settings import Gates
+
+Flag = dict[str, str]  # date, kind, id, detail
+
+
+def flags(
+    line: Snapshot, index: str, opening: pd.DataFrame, closing: pd.DataFrame, days: pd.DatetimeIndex
+) -> list[Flag]:
+    """Large moves with no event, stale prices and missing rates among an index's members on these days."""
+    definition, limits = line.rulebook.indexes[index], line.settings.gates
+    ids = opening.index
+    window = line.calendar(index).last_days(days[-1], len(days) + limits.stale_days + 1)
+    quotes = line.market.panel(definition.prices, definition.price_column).on(window, ids)
+    prices = carry_forward(quotes)
+    # A member that had no close in the whole window stands at the price that the index carries.
+    prices = np.where(np.isnan(prices), opening["price"].to_numpy(), prices)
+
+    events = line.market.rows(definition.events)
+    largest = limits.large_bond_move if definition.holds_bonds else limits.large_equity_move
+    staying = ids.isin(closing.index[closing["shares"] > 0])
+    found = [
+        *_large_moves(prices, window, ids, len(days), largest, events),
+        *_stale(prices[:, staying], window, ids[staying], len(days), limits),
+        *_missing_rates(line, opening, days),
+    ]
+    return sorted(found, key=lambda flag: (flag["date"], flag["kind"], flag["id"]))
+
+
+def _large_moves(
+    prices: Floats, window: pd.DatetimeIndex, ids: pd.Index, count: int, largest: float, events: pd.DataFrame
+) -> list[Flag]:
+    first = len(window) - count
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = prices[first:] / prices[first - 1 : -1]
+    found = []
+    for row, column in np.argwhere((ratios <= 1 - largest) | (ratios >= 1 / (1 - largest))):
+        row += first
+        before, after = prices[row - 1 : row + 1, column]
+        unchanged = np.flatnonzero(prices[:row, column] != before)
+        # An event since the price last moved explains it, even one that fell while the security was halted.
+        since = window[unchanged[-1] + 1 if len(unchanged) else 0]
+        recent = events.iloc[slice(*events["date"].searchsorted([since, window[row]], "right"))]
+        if not ((recent["id"] == ids[column]) & (recent["type"] != "dividend")).any():
+            hint = ": pence for pounds, or the reverse?" if abs(abs(np.log10(after / before or 1)) - 2) < 0.1 else ""
+            found.append(_flag(window[row], "large move", ids[column], f"{before:g} to {after:g} with no event{hint}"))
+    return found
+
+
+def _stale(prices: Floats, window: pd.DatetimeIndex, ids: pd.Index, count: int, limits: Gates) -> list[Flag]:
+    """Flagged once, on the day on which the price has stood for `stale_days`."""
+    moves = np.cumsum(np.diff(prices, axis=0, prepend=prices[:1]) != 0, axis=0)
+    length = limits.stale_days
+    still = moves[length + 1 :] == moves[1:-length]
+    moved_before = moves[1:-length] != moves[: -length - 1]
+    return [
+        _flag(window[-count:][row], "stale price", ids[column], f"no new price for {length} calculation days")
+        for row, column in np.argwhere((still & moved_before)[-count:])
+    ]
+
+
+def _missing_rates(line: Snapshot, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> list[Flag]:
+    found = []
+    for currency in sorted(set(holdings.get("currency", ())) - {"USD"}):
+        if (rates := quoted(line.market, currency)) is not None:
+            latest = rates.index[np.maximum(rates.index.searchsorted(days, "right") - 1, 0)]
+            old = (days - latest).days > line.settings.gates.fx_age_days
+            for day, since in zip(days[old], latest[old], strict=True):
+                found.append(_flag(day, "missing rate", currency, f"the rate of {since:%Y-%m-%d} is carried"))
+    return found
+
+
+def _flag(day: pd.Timestamp, kind: str, name: str, detail: str) -> Flag:
+    return {"date": f"{day:%Y-%m-%d}", "kind": kind, "id": name, "detail": detail}

@@ -1,0 +1,84 @@
+"""Holdings on any day, rolled forward from those that a review struck."""
+
+import pandas as pd
+
+from indexsmith.calculation.base import Calculator, no_exits
+from indexsmith.calendars.reviews import Review
+from indexsmith.controls import Removal
+from indexsmith.errors import Waiting
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.store.ledger import STRUCK
+from indexsmith.store.sealed import Sealed
+
+
+def calculator(line: Snapshot, index: str, day: pd.Timestamp, until: pd.Timestamp | None = None) -> Calculator:
+    """The index's arithmetic under the settings of `day`, knowing its parents' deletions up to `until` (or `day`)."""
+    return line.rulebook.definition(index, day).calculator(line.market, exits(line, index, until or day))
+
+
+def exits(line: Snapshot, index: str, until: pd.Timestamp) -> pd.DataFrame:
+    """Who leaves between reviews: by the rules or an operator's hand, here or in an ancestor."""
+    standing = line.market.shared(("exits", index), lambda: _standing_exits(line, index))
+    dropped = [
+        (review.effective, security, f"left {parent}")
+        for child in line.rulebook.lineage(index)
+        for parent, review in _unshared_reviews(line, child)
+        if review.effective <= until
+        for security in struck(line, parent, review).record["deleted"]
+    ]
+    return _sorted([standing, pd.DataFrame(dropped, columns=standing.columns)]) if dropped else standing
+
+
+def struck(line: Snapshot, index: str, review: Review) -> Sealed:
+    stage = line.ledger(index).stage(review.key, STRUCK)
+    if stage is None:
+        raise Waiting(f"{index} to strike its review of {review.effective:%Y-%m-%d}.")
+    return stage
+
+
+def rolled(line: Snapshot, index: str, review: Review, day: pd.Timestamp) -> pd.DataFrame:
+    """The holdings that `review` struck, after the close of `day`."""
+    holdings = struck(line, index, review).frame("holdings")
+    if day == review.cutoff:
+        return holdings
+    arithmetic = calculator(line, index, day)
+    if day < review.effective:
+        return arithmetic.finalise(holdings, Review(review.key, review.kind, review.cutoff, day, day))
+    opening = arithmetic.switch(None, arithmetic.finalise(holdings, review), review)
+    closing = arithmetic.advance(opening, review.effective, day).closing
+    return closing[closing["shares"] > 0]
+
+
+def _unshared_reviews(line: Snapshot, child: str) -> list[tuple[str, Review]]:
+    """Parents' reviews whose deletions the child does not take in a reconstitution of its own at the same close."""
+
+    def find() -> list[tuple[str, Review]]:
+        own = line.reviews(child)
+        shared = {(review.cutoff, review.effective) for review in own if review.kind == "reconstitution"}
+        return [
+            (parent, review)
+            for parent in line.rulebook.indexes[child].parents
+            for review in line.reviews(parent)
+            if review.kind == "reconstitution"
+            and (review.cutoff, review.effective) not in shared
+            and review.effective > own[0].cutoff
+        ]
+
+    return line.market.shared(("unshared reviews", child), find)
+
+
+def _standing_exits(line: Snapshot, index: str) -> pd.DataFrame:
+    found = [no_exits()]
+    for each in line.rulebook.lineage(index):
+        eras = line.rulebook.eras(each)
+        for (since, definition), (until, _) in zip(eras, [*eras[1:], (pd.Timestamp.max, None)], strict=True):
+            by_rule = definition.exits(line.market)
+            found.append(by_rule[(by_rule["date"] >= since) & (by_rule["date"] < until)])
+        removals = [(pd.Timestamp(one.day), one.id, one.reason) for one in line.market.controls.of(Removal, each)]
+        found.append(pd.DataFrame(removals, columns=found[0].columns))
+    return _sorted(found)
+
+
+def _sorted(found: list[pd.DataFrame]) -> pd.DataFrame:
+    whole = pd.concat([each.astype(no_exits().dtypes.to_dict()) for each in found])
+    return whole.drop_duplicates(["date", "id"]).sort_values(["date", "id"], ignore_index=True)

@@ -1,0 +1,98 @@
+"""Files dropped in the inbox: taken once they are completely written, then kept in loaded/ or rejected/."""
+
+import fcntl
+import signal
+import time
+from itertools import count
+from pathlib import Path
+
+from indexsmith import files
+from indexsmith.errors import IndexsmithError
+from indexsmith.home import Home
+from indexsmith.settings import Settings
+
+LOADING, LOADED, REJECTED = "loading", "loaded", "rejected"
+ERROR_SUFFIX = ".error.txt"
+_UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
+
+
+def dropped(home: Home) -> list[Path]:
+    """Files that are yet to be loaded, those of a load that was cut short among them."""
+    tops = [path for path in home.inbox.iterdir() if path.name not in (LOADED, REJECTED)]
+    paths = [path for top in tops for path in (top.rglob("*") if top.is_dir() else [top]) if path.is_file()]
+    return sorted(
+        path
+        for path in paths
+        if path.suffix.lower() not in _UNFINISHED
+        and not any(part.startswith((".", "~$")) for part in path.relative_to(home.inbox).parts)
+    )
+
+
+def ready(home: Home, settle_seconds: float) -> list[Path]:
+    """All that was dropped, or nothing while any of it is being written: a day's prices wait for its events."""
+    paths = dropped(home)
+    try:
+        return paths if all(_is_written(path, settle_seconds) for path in paths) else []
+    except FileNotFoundError:
+        return []
+
+
+def rejected(home: Home) -> list[Path]:
+    return sorted(path for path in (home.inbox / REJECTED).glob("*") if not path.name.endswith(ERROR_SUFFIX))
+
+
+def take(home: Home, settings: Settings) -> dict[str, str | None]:
+    """Load what is ready. By file name, returns why it was set aside, or None."""
+    from indexsmith.inputs.faults import InputError
+    from indexsmith.store.loading import load
+
+    def attempt(paths: list[Path]) -> IndexsmithError | None:
+        try:
+            load(home, paths, vendors=settings.vendors)
+        except InputError as error:
+            return error
+        return None
+
+    with home.lock("inbox") as scratch:
+        # Moved first, so that a file sent again during the load is not put away unread.
+        paths = [_claim(home, path) for path in ready(home, settings.desk.settle_seconds)]
+        paths.sort(key=lambda path: path.stat().st_mtime_ns)
+        together = attempt(paths) if paths else None
+        # One by one, the good files get in, and of two that disagree the later corrects the earlier.
+        errors = {path: attempt([path]) if together and len(paths) > 1 else together for path in paths}
+        for path, error in errors.items():
+            target = _free_name(home.inbox / (REJECTED if error else LOADED), path)
+            if error:
+                home.replace(target.with_name(target.name + ERROR_SUFFIX), f"{error}\n".encode(), scratch)
+            files.move(path, target)
+        return {path.name: str(error) if error else None for path, error in errors.items()}
+
+
+def _claim(home: Home, path: Path) -> Path:
+    if path.is_relative_to(home.inbox / LOADING):
+        return path
+    target = home.inbox / LOADING / path.relative_to(home.inbox)
+    files.move(path, target)
+    return target
+
+
+def _free_name(folder: Path, path: Path) -> Path:
+    names = (folder / (f"{path.stem}-{number}{path.suffix}" if number > 1 else path.name) for number in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _is_written(path: Path, settle_seconds: float) -> bool:
+    if time.time() - path.stat().st_ctime < settle_seconds:
+        return False
+    if not hasattr(fcntl, "F_SETLEASE"):
+        return True
+    # Linux refuses a read lease while anyone has the file open for writing, which catches a stalled transfer.
+    try:
+        with path.open("rb") as file:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # harmless, should a writer come while it is held
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except BlockingIOError:
+        return False
+    except OSError:  # not ours to lease, or a file system without leases
+        pass
+    return True

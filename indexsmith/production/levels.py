@@ -1,0 +1,130 @@
+"""Levels, a batch at a time. Each batch goes on from the holdings and prices with which the last one closed.
+
+So a correction to a day that is already published moves nothing, on that day or later, until it is restated.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.errors import IndexsmithError, Waiting
+from indexsmith.production import gates, holdings
+from indexsmith.production.reviewing import missing_prices
+from indexsmith.production.rulebook import ONE_DAY
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing import documents
+from indexsmith.publishing.documents import Files
+from indexsmith.store.ledger import FINAL, Batch, Ledger, review_of
+from indexsmith.store.sealed import Sealed
+
+
+@dataclass(frozen=True)
+class Calculated:
+    end: pd.Timestamp
+    record: dict[str, Any]
+    closing: pd.DataFrame
+
+
+def launch(line: Snapshot, index: str, final: Sealed) -> Calculated:
+    """The first batch: the base level, at the first effective close."""
+    day = review_of(final).effective
+    base, opening = line.rulebook.indexes[index].base_level, final.frame("holdings")
+    row = [f"{day:%Y-%m-%d}", base, base, None if line.rulebook.indexes[index].holds_bonds else base]
+    return Calculated(day, {"start": row[0], "levels": [row], "flags": []}, opening)
+
+
+def next_end(line: Snapshot, index: str, start: pd.Timestamp, until: pd.Timestamp) -> pd.Timestamp:
+    """How far one batch may go: to the next review or change of settings, and not onto a review that is not final."""
+    calendar = line.calendar(index)
+    ends = [until, *(since - ONE_DAY for since, _ in line.rulebook.eras(index) if since > calendar.shift(start, 1))]
+    for review in line.reviews(index):
+        final = line.ledger(index).stage(review.key, FINAL)
+        if not final or review.effective > start:
+            ends.append(review.effective if final else review.effective - ONE_DAY)
+            break
+    return calendar.shift(min(ends), 0)
+
+
+def advance(line: Snapshot, ledger: Ledger, last: Batch, end: pd.Timestamp) -> Calculated:
+    """The batch after `last`. It stops short of `end` before a day whose prices are missing."""
+    index, opening = ledger.index, after_close(line, ledger, last)
+    first_day = line.calendar(index).shift(last.end, 1)
+    arithmetic = holdings.calculator(line, index, first_day, until=end)
+    stretch = arithmetic.advance(opening, last.end, end)
+
+    gated = stretch.unpriced[stretch.unpriced > line.settings.gates.max_unpriced_weight]
+    gated = gated[~gated.index.isin(list(line.overrides(index)))]
+    if len(gated):
+        if gated.index[0] == first_day:
+            raise missing_prices(index, line.rulebook.indexes[index], first_day, gated.iloc[0])
+        return advance(line, ledger, last, line.calendar(index).shift(gated.index[0], -1))
+    broken = stretch.growth.index[~(np.isfinite(stretch.growth["total"]) & (stretch.growth["total"] > 0))]
+    if len(broken):
+        if broken[0] == first_day:
+            raise IndexsmithError(f"{index} has nothing of value left on {first_day:%Y-%m-%d}. Check its events.")
+        return advance(line, ledger, last, line.calendar(index).shift(broken[0], -1))
+
+    levels = np.vstack([np.array(last.last_levels, dtype=float), stretch.growth.to_numpy()]).cumprod(axis=0)[1:]
+    days = pd.DatetimeIndex(stretch.growth.index)
+    rows = [
+        [f"{day:%Y-%m-%d}", *(None if np.isnan(level) else level for level in row)]
+        for day, row in zip(days, levels.tolist(), strict=True)
+    ]
+    flags = gates.flags(line, index, opening, stretch.closing, days)
+    return Calculated(days[-1], {"start": f"{last.end:%Y-%m-%d}", "levels": rows, "flags": flags}, stretch.closing)
+
+
+def after_close(line: Snapshot, ledger: Ledger, batch: Batch) -> pd.DataFrame:
+    """What the index holds after the batch's last close: the final holdings, if a review took effect there."""
+    closing = batch.sealed.frame("closing")
+    for final in ledger.all(FINAL):
+        review = review_of(final)
+        if review.effective == batch.end and final.record["snapshot"] <= line.number:
+            outgoing = None if batch.start == batch.end else closing
+            return holdings.calculator(line, ledger.index, batch.end).switch(outgoing, final.frame("holdings"), review)
+    return closing
+
+
+def holdings_on(line: Snapshot, index: str, day: pd.Timestamp) -> pd.DataFrame:
+    """The constituents after the close of `day`, exactly as the published levels had them."""
+    ledger = line.released(line.require_launched(index))
+    batches = ledger.batches()
+    if not batches or not batches[0].end <= day < line.calendar(index).shift(batches[-1].end, 1):
+        known = f"from {batches[0].end:%Y-%m-%d} to {batches[-1].end:%Y-%m-%d}" if batches else "for no day yet"
+        raise IndexsmithError(f"{index} has levels {known}. Choose a --date among them, or run it further.")
+    day = line.calendar(index).shift(day, 0)
+    position = next(place for place, batch in enumerate(batches) if batch.end >= day)
+    then = line.at(batches[position].snapshot)
+    if batches[position].end == day:
+        members = after_close(line, ledger, batches[position])
+    else:
+        before = batches[position - 1]
+        members = (
+            holdings.calculator(then, index, day).advance(after_close(then, ledger, before), before.end, day).closing
+        )
+    return holdings.calculator(then, index, day).describe(members, day)
+
+
+def daily_files(line: Snapshot, ledger: Ledger, batch: Batch, coming_days: int) -> Files:
+    """What clients get for the batch's last day, from the snapshot that its levels came from."""
+    then, day = line.at(batch.snapshot), batch.end
+    arithmetic, members = holdings.calculator(then, ledger.index, day), after_close(then, ledger, batch)
+    until = day + pd.Timedelta(days=coming_days)
+    tables = {
+        "closing.csv": arithmetic.describe(members, day).reset_index(),
+        "next_open.csv": arithmetic.describe(arithmetic.next_open(members, day), day).reset_index(),
+        "corporate_actions.csv": arithmetic.coming(members, day, until),
+    }
+    return documents.daily_files(ledger.index, day, batch.snapshot, coming_days, tables)
+
+
+def require_in_order(line: Snapshot, index: str, effective: pd.Timestamp) -> None:
+    """A review cannot be slipped in under levels that are already published."""
+    last = line.ledger(index).last_batch()
+    if last and effective < last.end:
+        raise Waiting(
+            f"a restatement: its review of {effective:%Y-%m-%d} arrived after later levels were published. "
+            f"Run `indexsmith restate {index} --from {effective:%Y-%m-%d} --reason TEXT`."
+        )

@@ -1,0 +1,209 @@
+"""An operator's decisions: each is checked against the rules, entered in the journal, and announced."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+import pandas as pd
+
+from indexsmith.calendars import markets
+from indexsmith.calendars.reviews import Review
+from indexsmith.controls import Closure, Control, Override, Removal, Reschedule, Restatement, Suspension
+from indexsmith.errors import IndexsmithError, did_you_mean
+from indexsmith.home import Home
+from indexsmith.production import levels
+from indexsmith.production.launching import NotReady, Planner
+from indexsmith.production.publisher import Publisher
+from indexsmith.production.rulebook import Rulebook
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.store.ledger import FINAL, STRUCK, review_of
+
+LONGEST_POSTPONEMENT = pd.Timedelta(days=7)
+
+
+def postpone(
+    home: Home, index: str, effective: pd.Timestamp, to: pd.Timestamp, announced: pd.Timestamp, reason: str
+) -> Snapshot:
+    """Move a reconstitution, and its descendants' at the same close."""
+
+    def check(line: Snapshot) -> list[Control]:
+        rulebook = line.rulebook
+        review = next(iter(rulebook.reviews(rulebook.known(index), effective, effective)), None)
+        if review is None or review.kind != "reconstitution" or review.cutoff == review.effective:
+            raise IndexsmithError(f"{index} has no scheduled reconstitution on {effective:%Y-%m-%d}. See `calendar`.")
+        original = _original(line, index, review)
+        if not effective < to <= original + LONGEST_POSTPONEMENT:
+            raise IndexsmithError(
+                f"A reconstitution can be postponed by at most {LONGEST_POSTPONEMENT.days} days. Choose a day after "
+                f"{effective:%Y-%m-%d}, up to {original + LONGEST_POSTPONEMENT:%Y-%m-%d}."
+            )
+        if not rulebook.definition(index, to).timetable(line.market).calendar.is_open(to):
+            raise IndexsmithError(f"The market is closed on {to:%Y-%m-%d}. Choose an open day.")
+        if announced >= original:
+            raise IndexsmithError(
+                f"Notice had to be given before {original:%Y-%m-%d}, and is dated {announced:%Y-%m-%d}."
+            )
+        moved = [
+            (each, theirs)
+            for each in rulebook.indexes
+            if index in rulebook.lineage(each)
+            for theirs in rulebook.reviews(each, effective, effective)
+        ]
+        _require_unpublished(line, [each for each, _ in moved], effective)
+        because = f"{reason}\nAnnounced {announced:%Y-%m-%d}; it was due on {effective:%Y-%m-%d}."
+        return [_reschedule(each, replace(theirs, effective=to), because) for each, theirs in moved]
+
+    return _decide(home, reason, check)
+
+
+def close_market(home: Home, calendar: str, day: pd.Timestamp, reason: str) -> Snapshot:
+    """Declare a market shut. A struck review keeps its cutoff, and if it was due that day it takes the next."""
+
+    def check(line: Snapshot) -> list[Control]:
+        if calendar == markets.WEEKDAYS or not markets.is_known(calendar):
+            raise IndexsmithError(f"There is no calendar {calendar!r}. Give an exchange's MIC, or SIFMA.")
+        name, launched = markets.canonical(calendar), line.rulebook.launched
+        if not line.market.calendar(name).is_open(day):
+            raise IndexsmithError(f"{name} is already closed on {day:%Y-%m-%d}.")
+        reviewed = [
+            each for each in launched if line.rulebook.indexes[each].timetable(line.market).calendar.name == name
+        ]
+        _require_unpublished(line, [each for each in launched if line.calendar(each).name == name], day)
+        held: list[Control] = []
+        for index in reviewed:
+            for review in line.reviews(index):
+                if review.cutoff < review.effective and _is_fixed(line, index, review) and review.cutoff <= day:
+                    if review.effective == day:
+                        _require_unpublished(line, [index], day)
+                        review = replace(review, effective=line.market.calendar(name).shift(day, 1))
+                    if review.effective >= day:
+                        held.append(_reschedule(index, review, reason))
+        return [Closure(calendar=name, day=day.date(), reason=reason), *held]
+
+    return _decide(home, reason, check)
+
+
+def suspend_market(home: Home, exchange: str, day: pd.Timestamp, reason: str, *, lifted: bool = False) -> Snapshot:
+    def check(line: Snapshot) -> list[Control]:
+        known = set(line.market.rows("equities")["exchange"])
+        if exchange not in known:
+            raise IndexsmithError(f"No equity is listed on {exchange!r}. {did_you_mean(exchange, known)}")
+        holders = [each for each in line.rulebook.launched if not line.rulebook.indexes[each].holds_bonds]
+        _require_unpublished(line, holders, day + pd.Timedelta(days=1))
+        return [Suspension(exchange=exchange, day=day.date(), lifted=lifted, reason=reason)]
+
+    return _decide(home, reason, check)
+
+
+def remove(home: Home, index: str, security: str, day: pd.Timestamp, reason: str) -> Snapshot:
+    def check(line: Snapshot) -> list[Control]:
+        ledger = line.ledger(line.require_launched(index))
+        if not line.calendar(index).is_open(day):
+            raise IndexsmithError(f"{index} is not calculated on {day:%Y-%m-%d}. Choose a day on which it is.")
+        _require_unpublished(line, line.rulebook.family_of(index), day)
+        last, coming = ledger.last_batch(), [s for s in ledger.all(STRUCK) if not ledger.stage(review_of(s).key, FINAL)]
+        held = [levels.after_close(line, ledger, last)] if last else []
+        if not any(security in each.index for each in (*held, *(stage.frame("holdings") for stage in coming))):
+            raise IndexsmithError(f"{index} does not hold {security!r}. See `indexsmith holdings {index}`.")
+        return [Removal(index=index, id=security, day=day.date(), reason=reason)]
+
+    return _decide(home, reason, check)
+
+
+def override(home: Home, index: str, day: pd.Timestamp, reason: str) -> Snapshot:
+    def check(line: Snapshot) -> list[Control]:
+        if not line.calendar(line.require_launched(index)).is_open(day):
+            raise IndexsmithError(f"{index} is not calculated on {day:%Y-%m-%d}, so there is nothing to override.")
+        _require_unpublished(line, [index], day)
+        return [Override(index=index, day=day.date(), reason=reason)]
+
+    return _decide(home, reason, check)
+
+
+def restate(home: Home, index: str, since: pd.Timestamp, reason: str, *, rebuild: bool = False) -> Snapshot:
+    """Open a new version of an index and its descendants. A run then calculates and publishes it."""
+
+    def check(line: Snapshot) -> list[Control]:
+        family = line.rulebook.family_of(line.require_launched(index))
+        latest = [each for number, each in line.journal.decisions if number == line.number]
+        asked = (index, since.date(), reason)
+        if any(isinstance(each, Restatement) and (each.index, each.since, each.reason) == asked for each in latest):
+            return []  # the same command again, with nothing new since: it is finished, not repeated
+        reached = {each: day for each in family if (day := _reached(line, each))}
+        if index not in reached or (since > reached[index] and not rebuild):
+            so_far = f"up to {reached[index]:%Y-%m-%d}" if index in reached else "nothing"
+            raise IndexsmithError(
+                f"{index} has published {so_far}, so there is nothing to restate from {since:%Y-%m-%d}."
+            )
+        restated = [
+            Restatement(
+                index=each,
+                version=line.rulebook.version(each) + 1,
+                since=since.date(),
+                through=day.date(),
+                reason=reason,
+            )
+            for each, day in reached.items()
+            if rebuild or day >= since
+        ]
+        return [*(_relaunch(line, family, since) if rebuild else ()), *restated]
+
+    return _decide(home, reason, check)
+
+
+def _relaunch(line: Snapshot, family: list[str], since: pd.Timestamp) -> list[Control]:
+    """New launches under today's settings. A descendant keeps its first day, if its parent still allows it."""
+    planner = Planner(line, Rulebook(line.market, line.settings, afresh=family))
+    for index in family:
+        first = since if index == family[0] else max(since, line.reviews(index)[0].effective)
+        try:
+            planner.plan(planner.rulebook.known(index), first, None, strict=index == family[0])
+        except NotReady as error:
+            raise IndexsmithError(f"{index} cannot be rebuilt: {error}") from None
+    return [control for index in planner.first_reviews for control in planner.launch(index)]
+
+
+def _decide(home: Home, reason: str, check: Callable[[Snapshot], list[Control]]) -> Snapshot:
+    """Hold every index still, so that nothing is published between the check and the entry."""
+    if not reason.strip():
+        raise IndexsmithError("The reason is published to clients. Give one with --reason.")
+    with ExitStack() as locks:
+        scratch = locks.enter_context(home.lock("journal"))
+        line = Snapshot.latest(home)
+        held = {index: locks.enter_context(home.lock(f"index-{index}")) for index in line.rulebook.launched}
+        line = Snapshot(line.journal.decide(check(line), scratch), line.settings)
+        for index, folder in held.items():
+            Publisher(line, index, folder).notices()
+        return line
+
+
+def _require_unpublished(line: Snapshot, indexes: Sequence[str], day: pd.Timestamp) -> None:
+    for index in indexes:
+        ledger = line.ledger(index)
+        days = [batch.end for batch in ledger.batches()[-1:]] + [review_of(s).effective for s in ledger.all(FINAL)[-1:]]
+        if days and day <= max(days):
+            raise IndexsmithError(
+                f"{index} is published up to {max(days):%Y-%m-%d}, and a decision cannot reach back. Choose a later day."
+            )
+
+
+def _reached(line: Snapshot, index: str) -> pd.Timestamp | None:
+    """The last day on whose data the index has published anything."""
+    ledger = line.released(index)
+    days = [batch.end for batch in ledger.batches()[-1:]] + [review_of(each).cutoff for each in ledger.all(STRUCK)[-1:]]
+    return max(days, default=None)
+
+
+def _is_fixed(line: Snapshot, index: str, review: Review) -> bool:
+    return bool(line.ledger(index).stage(review.key, STRUCK) or line.rulebook.moves(index, review))
+
+
+def _original(line: Snapshot, index: str, review: Review) -> pd.Timestamp:
+    month = pd.Timestamp(review.key)
+    definition = line.rulebook.definition(index, review.effective)
+    scheduled = definition.reviews(index, line.market, month, month + pd.offsets.MonthEnd(0))
+    return next((each.effective for each in scheduled if each.key == review.key), review.effective)
+
+
+def _reschedule(index: str, review: Review, reason: str) -> Reschedule:
+    return Reschedule.model_validate({"index": index, "review": review.key, **review.dates(), "reason": reason})

@@ -1,0 +1,114 @@
+"""Puts stored results where clients find them. A folder appears, or gains files, in one step."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from indexsmith import files
+from indexsmith.calendars import markets
+from indexsmith.calendars.reviews import Review
+from indexsmith.controls import Closure, Control, Launch, Removal, Restatement, Suspension
+from indexsmith.production import levels, reviewing
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing import documents, layout
+from indexsmith.publishing.documents import Files
+from indexsmith.publishing.notices import notice
+from indexsmith.store.ledger import FINAL
+from indexsmith.store.sealed import Sealed, draft_in
+
+
+@dataclass(frozen=True)
+class Publisher:
+    """Writes under the index's lock, whose scratch folder it is given."""
+
+    line: Snapshot
+    index: str
+    scratch: Path
+
+    def proforma(self, review: Review, struck: Sealed) -> None:
+        self._add(
+            layout.review_folder(self.line.home, self.index, review.effective), self.proforma_files(review, struck)
+        )
+
+    def final(self, review: Review, final: Sealed) -> None:
+        folder = layout.review_folder(self.line.home, self.index, review.effective)
+        self._add(folder, self.final_files(review, final, (folder / layout.MANIFEST).read_bytes()))
+
+    def levels(self) -> None:
+        """The daily files of the last day, then the levels: a client that sees a level finds its files."""
+        home, ledger = self.line.home, self.line.ledger(self.index)
+        if last := ledger.last_batch():
+            folder = layout.daily_folder(home, self.index, last.end)
+            if not folder.exists():
+                self._add(folder, levels.daily_files(self.line, ledger, last, self.line.settings.desk.coming_days))
+            path, content = (
+                layout.index_folder(home, self.index) / layout.LEVELS,
+                documents.levels_file(ledger.levels()),
+            )
+            if not path.exists() or path.read_bytes() != content:
+                home.replace(path, content, self.scratch)
+
+    def notices(self) -> None:
+        for name, content in notices_of(self.line, self.index).items():
+            path = layout.index_folder(self.line.home, self.index) / name
+            if not path.exists():
+                self.line.home.replace(path, content, self.scratch)
+
+    def proforma_files(self, review: Review, struck: Sealed) -> Files:
+        """Publishing checks its own input, since a check that failed in one run does not stop the next."""
+        frames = {name: struck.frame(name) for name in documents.STRUCK_TABLES if struck.has(name)}
+        reviewing.refuse(self.index, review, reviewing.stored_faults(struck))
+        return documents.proforma_files(self.index, review, struck.record, frames)
+
+    def final_files(self, review: Review, final: Sealed, manifest: bytes) -> Files:
+        constituents = final.frame(FINAL)
+        reviewing.refuse(self.index, review, reviewing.weight_faults(constituents["weight"]))
+        return documents.final_files(manifest, final.record, {FINAL: constituents})
+
+    def _add(self, folder: Path, contents: Files) -> None:
+        draft = draft_in(self.scratch) / folder.name
+        if folder.exists():
+            files.clone(folder, draft)
+        put(draft, contents)
+        files.swap(draft, folder)
+
+
+def put(folder: Path, contents: Files) -> None:
+    """Write into a draft. An old file is unlinked first, for it may be a hard link to one that is published."""
+    for name, content in contents.items():
+        (folder / name).unlink(missing_ok=True)
+        files.write(folder / name, content)
+
+
+def notices_of(line: Snapshot, index: str) -> Files:
+    """A notice for each decision since the index's launch that touches it. A restatement brings its own."""
+    found, launched = {}, False
+    for number, control in line.journal.decisions:
+        launched = launched or (isinstance(control, Launch) and control.index == index)
+        if launched and not isinstance(control, Launch | Restatement) and _touches(line, index, control):
+            name = f"{layout.NOTICES}/{number:08d}-{control.kind}.md"
+            found[name] = b"\n".join(filter(None, (found.get(name), notice(index, control))))
+    return found
+
+
+def _touches(line: Snapshot, index: str, control: Control) -> bool:
+    definition = line.rulebook.indexes[index]
+    match control:
+        case Closure():
+            reviewed_on = markets.SIFMA if definition.holds_bonds else markets.NYSE
+            return control.calendar in (reviewed_on, markets.canonical(definition.calendar))
+        case Suspension():
+            return not definition.holds_bonds
+        case Removal():
+            return control.index in line.rulebook.lineage(index)
+        case _:
+            return control.index == index
+
+
+def last_published_day(line: Snapshot, index: str) -> pd.Timestamp | None:
+    """The day of the last row of levels.csv."""
+    path = layout.index_folder(line.home, index) / layout.LEVELS
+    text = path.read_bytes().rstrip().rpartition(b"\n")[2][:10].decode(errors="replace") if path.exists() else ""
+    day = pd.to_datetime(text, format="%Y-%m-%d", errors="coerce")
+    return None if pd.isna(day) else day

@@ -1,0 +1,202 @@
+"""One review, worked out from a snapshot. The stages store what these functions return, and `verify` repeats them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.errors import FailedCheck, IndexsmithError, Waiting
+from indexsmith.methodologies.base import Context, Methodology, Strike
+from indexsmith.methodologies.catalogue import FAMILIES
+from indexsmith.production import holdings
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing.csv import WEIGHT_PLACES
+from indexsmith.store.sealed import Sealed
+
+Outcome = tuple[dict[str, Any], dict[str, pd.DataFrame]]  # a record and its frames, ready to seal
+
+
+@dataclass(frozen=True)
+class Reviewing:
+    line: Snapshot
+    index: str
+    review: Review
+
+    @cached_property
+    def definition(self) -> Methodology:
+        return self.line.rulebook.definition(self.index, self.review.effective)
+
+    @cached_property
+    def context(self) -> Context:
+        context = Context(self.index, self.review, self.line.market)
+        if not self.definition.parents:
+            return context
+        members, universes = zip(*map(self._parent, self.definition.parents), strict=True)
+        if len(members) == 1:
+            return replace(context, parent=members[0], parent_universe=universes[0])
+        parent = _united(members)
+        parent["weight"] = parent["value_usd"] / parent["value_usd"].sum()
+        return replace(context, parent=parent, parent_universe=_united(universes))
+
+    def eligible(self) -> pd.DataFrame:
+        return self.definition.screen(self.context)
+
+    def ranked(self, eligible: pd.DataFrame) -> pd.DataFrame:
+        return self.definition.rank(eligible, self.context)
+
+    def strike(self, ranked: pd.DataFrame) -> Outcome:
+        review, previous = self.review, self._previous()
+        if not (ranked["reason"] == "").any() and review.kind == "reconstitution":
+            commonest = ranked["reason"].str.split("; ").explode().mode()
+            raise IndexsmithError(
+                f"{self.index} has no eligible security at the cutoff {review.cutoff:%Y-%m-%d}"
+                + (f"; the commonest reason is: {commonest.iloc[0]}." if len(commonest) else ".")
+                + " Load the data that it lacks, or start it later with --from."
+            )
+        strike = self.definition.weigh(ranked, self.context, previous)
+        self._require_prices(strike.holdings, review.cutoff)
+        proforma = holdings.calculator(self.line, self.index, review.cutoff).describe(strike.holdings, review.cutoff)
+        changes = _changes(previous, proforma["weight"])
+        counts = changes["change"].value_counts()
+        turnover = None if previous is None else (changes["new_weight"] - changes["old_weight"]).abs().sum() / 2
+        summary = {"count": len(proforma), "adds": int(counts.get("add", 0)), "deletes": int(counts.get("delete", 0))}
+        record = self._provenance() | {
+            "summary": _plain(summary | {"turnover": turnover} | strike.summary),
+            "deleted": changes.index[changes["change"] == "delete"].tolist(),
+            "family": self.definition.family,
+            "settings": self.definition.model_dump(mode="json"),
+            "universe_columns": [name for name in self.definition.universe_columns if name in strike.universe],
+        }
+        frames = {"universe": strike.universe, "holdings": strike.holdings, "proforma": proforma, "changes": changes}
+        refuse(self.index, review, faults(self.definition, strike, proforma["weight"]))
+        return record, frames | ({} if strike.constraints is None else {"constraints": strike.constraints})
+
+    def final(self, struck_holdings: pd.DataFrame) -> Outcome:
+        arithmetic = holdings.calculator(self.line, self.index, self.review.effective)
+        final = arithmetic.finalise(struck_holdings, self.review)
+        self._require_prices(final, self.review.effective)
+        described = arithmetic.describe(final, self.review.effective)
+        refuse(self.index, self.review, weight_faults(described["weight"]))
+        return self._provenance(), {"holdings": final, "final": described}
+
+    def _provenance(self) -> dict[str, Any]:
+        lineage = (self.line.rulebook.indexes[each] for each in self.line.rulebook.lineage(self.index))
+        tables = [table for each in lineage for table in (*each.tables, *each.optional_tables)]
+        return {"snapshot": self.line.number, "loads": _ranges(self.line.journal.loads(tables))}
+
+    def _previous(self) -> pd.DataFrame | None:
+        earlier = [each for each in self.line.reviews(self.index) if each.effective < self.review.effective]
+        earlier = [each for each in earlier if each.key != self.review.key]
+        return holdings.rolled(self.line, self.index, earlier[-1], self.review.cutoff) if earlier else None
+
+    def _parent(self, parent: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A parent's holdings at this cutoff, and the selected rows of the universe that they come from."""
+        line, cutoff = self.line, self.review.cutoff
+        theirs = serving(line.reviews(parent), self.review)
+        if theirs is None:
+            raise IndexsmithError(f"{parent} starts after {self.index}'s cutoff of {cutoff:%Y-%m-%d}.")
+        if theirs.cutoff > cutoff:  # supplied holdings for the same close, which have no earlier cutoff of their own
+            early = Reviewing(line, parent, replace(theirs, cutoff=cutoff))
+            strike = early.definition.weigh(early.ranked(early.eligible()), early.context, None)
+            return strike.holdings.assign(joins=True), strike.universe[strike.universe["selected"]]
+
+        def read() -> tuple[pd.DataFrame, pd.DataFrame]:
+            stage, members = holdings.struck(line, parent, theirs), holdings.rolled(line, parent, theirs, cutoff)
+            joins = np.ones(len(members), dtype=bool)  # a parent with no review at this close leaves it to the child
+            if theirs.effective == self.review.effective:
+                joins = (stage.frame("changes", ["change"])["change"] == "add").reindex(members.index).to_numpy()
+            universe = stage.frame("universe")
+            return members.assign(joins=joins), universe[universe["selected"]]
+
+        return line.market.shared(("parent", parent, theirs, cutoff, self.review.effective), read)
+
+    def _require_prices(self, members: pd.DataFrame, day: pd.Timestamp) -> None:
+        share = holdings.calculator(self.line, self.index, day).unpriced(members, day)
+        if share > self.line.settings.gates.max_unpriced_weight and day not in self.line.overrides(self.index):
+            raise missing_prices(self.index, self.definition, day, share)
+
+
+def serving(parents: list[Review], child: Review) -> Review | None:
+    """Of a parent's reviews, the one whose holdings a child's review uses."""
+    usable = (each for each in reversed(parents) if each.effective <= child.effective)
+    return next((each for each in usable if each.cutoff <= child.cutoff or each.effective == child.effective), None)
+
+
+def missing_prices(index: str, definition: Methodology, day: pd.Timestamp, share: float) -> Waiting:
+    return Waiting(
+        f"{definition.prices} for {day:%Y-%m-%d}: {share:.0%} of its weight in open markets has no price. Load them, "
+        f"or go on without: `indexsmith override {index} --date {day:%Y-%m-%d} --reason TEXT`."
+    )
+
+
+def strike_of(stage: Sealed) -> Strike:
+    constraints = stage.frame("constraints") if stage.has("constraints") else None
+    return Strike(stage.frame("universe"), stage.frame("holdings"), stage.record["summary"], constraints)
+
+
+def faults(definition: Methodology, strike: Strike, weights: "pd.Series[float]") -> list[str]:
+    """What is wrong with these weights once they are rounded as they will be published."""
+    return weight_faults(weights) or definition.faults(strike, weights.round(WEIGHT_PLACES))
+
+
+def stored_faults(struck: Sealed) -> list[str]:
+    """The same of a stored review, measured afresh against the settings that it was struck under."""
+    definition, weights = definition_of(struck), struck.frame("proforma", ["weight"])["weight"]
+    return faults(definition, strike_of(struck), weights) if definition.optimised else weight_faults(weights)
+
+
+def definition_of(struck: Sealed) -> Methodology:
+    return FAMILIES[struck.record["family"]].model_validate(struck.record["settings"])
+
+
+def weight_faults(weights: "pd.Series[float]") -> list[str]:
+    published = weights.round(WEIGHT_PLACES)
+    checks = {
+        "a weight is missing or negative": not (published >= 0).all(),
+        "a security is listed twice": not published.index.is_unique,
+        f"the weights sum to {published.sum():.9f}, not 1": abs(published.sum() - 1) > 1e-7,
+    }
+    return [fault for fault, found in checks.items() if found]
+
+
+def refuse(index: str, review: Review, found: list[str]) -> None:
+    if found:
+        raise FailedCheck(f"{index}'s review of {review.effective:%Y-%m-%d} is not published: {'; '.join(found)}.")
+
+
+def _changes(previous: pd.DataFrame | None, new: "pd.Series[float]") -> pd.DataFrame:
+    old = new.iloc[:0] if previous is None else previous["weight"] / previous["weight"].sum()
+    both = pd.concat({"old_weight": old, "new_weight": new}, axis=1).sort_index().rename_axis("id")
+    kinds = pd.array(["keep", "add", "delete"], dtype="str")
+    both.insert(
+        0, "change", kinds.take(both["old_weight"].isna().to_numpy() + 2 * both["new_weight"].isna().to_numpy())
+    )
+    return both.fillna({"old_weight": 0.0, "new_weight": 0.0})
+
+
+def _united(frames: tuple[pd.DataFrame, ...]) -> pd.DataFrame:
+    whole = pd.concat(frames)
+    return whole[~whole.index.duplicated()].sort_index()
+
+
+def _plain(summary: dict[str, Any]) -> dict[str, Any]:
+    """Figures as JSON holds them, without the last digits that mean nothing."""
+    plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in summary.items()}
+    return {
+        name: (float(f"{value:.10g}") if np.isfinite(value) else None) if isinstance(value, float) else value
+        for name, value in plain.items()
+    }
+
+
+def _ranges(numbers: list[int]) -> list[list[int]]:
+    """[1, 2, 3, 7] as [[1, 3], [7, 7]]."""
+    ranges: list[list[int]] = []
+    for number in numbers:
+        if ranges and ranges[-1][1] == number - 1:
+            ranges[-1][1] = number
+        else:
+            ranges.append([number, number])
+    return ranges

@@ -1,0 +1,162 @@
+"""The six stages. Each does all that is due for one index, in order, and stores each result as it goes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.errors import IndexsmithError, Waiting
+from indexsmith.production import launching, levels, stops, versions
+from indexsmith.production.agenda import Agenda, Stage
+from indexsmith.production.publisher import Publisher
+from indexsmith.production.reviewing import Reviewing
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.store.ledger import FINAL, STRUCK, Batch, review_of
+from indexsmith.store.sealed import Sealed
+
+
+@dataclass
+class Progress:
+    """What a stage got done, and what stopped it, if anything did."""
+
+    reviews: list[tuple[Review, Sealed]] = field(default_factory=list)
+    batches: list[Batch] = field(default_factory=list)
+    stop: IndexsmithError | None = None
+
+
+def run_stage(line: Snapshot, index: str, stage: Stage, to: pd.Timestamp | None = None) -> Progress:
+    progress = Progress()
+    if index not in line.rulebook.launches:
+        return Progress(stop=Waiting(f"data that lets it start. `indexsmith run {index}` says what it lacks."))
+    with line.home.lock(f"index-{index}") as scratch:
+        try:
+            _require_current(line, index)
+            launching.require_admitted(line, index)
+            versions.start(line, index, scratch)
+            for done in _Work(Agenda(line, index, to), scratch).stage(stage):
+                progress.batches.append(done) if isinstance(done, Batch) else progress.reviews.append(done)
+        except IndexsmithError as error:
+            progress.stop = error
+        if stage is Stage.LEVELS and progress.stop is None:
+            for settled in set(Stage) - set(Agenda(line, index, to).stages()):
+                stops.record(line.home, index, settled, None, scratch)
+        stops.record(line.home, index, stage, progress.stop, scratch)
+    return progress
+
+
+def stored_result(line: Snapshot, index: str, stage: Stage, review: Review) -> Sealed | None:
+    """What a stage has stored for a review, in this run or an earlier one."""
+    ledger = line.ledger(index)
+    struck = ledger.stage(review.key, STRUCK)
+    if stage in (Stage.ELIGIBLE, Stage.RANKED):
+        attempt = ledger.stage(review.key, _attempt(stage, struck.record["snapshot"] if struck else line.number))
+        return attempt or struck  # a restated version keeps only the strike
+    return ledger.stage(review.key, FINAL) if stage is Stage.FINAL else struck
+
+
+def _attempt(stage: Stage, snapshot: int) -> str:
+    return f"{stage}@{snapshot}"
+
+
+def _require_current(line: Snapshot, index: str) -> None:
+    """Loads during a run can wait for the next one. A decision cannot: it is already announced."""
+    lineage = line.rulebook.lineage(index)
+    for number, control in line.journal.refreshed().decisions:
+        if number > line.number and getattr(control, "index", index) in lineage:
+            raise Waiting(f"a new run: a {control.kind} was recorded after this one began.")
+
+
+class _Work:
+    def __init__(self, agenda: Agenda, scratch: Path) -> None:
+        self.agenda, self.scratch = agenda, scratch
+        self.line, self.index, self.ledger = agenda.line, agenda.index, agenda.ledger
+        self.publisher = Publisher(self.line, self.index, scratch)
+        self.eligible_name, self.ranked_name = (
+            _attempt(each, self.line.number) for each in (Stage.ELIGIBLE, Stage.RANKED)
+        )
+
+    def stage(self, stage: Stage) -> Iterator[tuple[Review, Sealed] | Batch]:
+        if stage is Stage.LEVELS:
+            yield from self.calculate()
+            return
+        steps: dict[Stage, tuple[Callable[[], list[Review]], Callable[[Reviewing], Sealed | None]]] = {
+            Stage.ELIGIBLE: (self.agenda.to_strike, self.screen),
+            Stage.RANKED: (self.agenda.to_strike, self.rank),
+            Stage.WEIGHTS: (self.agenda.to_strike, self.weigh),
+            Stage.PROFORMA: (self.agenda.to_announce, self.announce),
+            Stage.FINAL: (self.agenda.to_finalise, self.finalise),
+        }
+        due, step = steps[stage]
+        for review in due():
+            if (result := step(Reviewing(self.line, self.index, review))) is None:
+                return  # the stage before stopped here, and has said why
+            yield review, result
+
+    def screen(self, work: Reviewing) -> Sealed:
+        levels.require_in_order(self.line, self.index, work.review.effective)
+        return self.ledger.stage(work.review.key, self.eligible_name) or self._keep(
+            work, self.eligible_name, work.eligible()
+        )
+
+    def rank(self, work: Reviewing) -> Sealed | None:
+        eligible, ranked = (self.ledger.stage(work.review.key, name) for name in (self.eligible_name, self.ranked_name))
+        if ranked or not eligible:
+            return ranked
+        before = eligible.frame("universe")
+        after = work.ranked(before)
+        news = [name for name in after.columns if name not in before.columns or not after[name].equals(before[name])]
+        return self._keep(work, self.ranked_name, after, news)
+
+    def weigh(self, work: Reviewing) -> Sealed | None:
+        eligible, ranked = (self.ledger.stage(work.review.key, name) for name in (self.eligible_name, self.ranked_name))
+        if not (eligible and ranked):
+            return None
+        universe = eligible.frame("universe").assign(**dict(ranked.frame("universe").items()))
+        struck = self.ledger.keep_stage(work.review, STRUCK, *work.strike(universe), self.scratch)
+        self.ledger.drop_attempts(work.review, self.line.number)
+        return struck
+
+    def announce(self, work: Reviewing) -> Sealed | None:
+        if struck := self.ledger.stage(work.review.key, STRUCK):
+            self.publisher.proforma(work.review, struck)
+        return struck
+
+    def finalise(self, work: Reviewing) -> Sealed | None:
+        struck, final = (self.ledger.stage(work.review.key, name) for name in (STRUCK, FINAL))
+        if not struck or work.review in self.agenda.to_announce():
+            return None
+        final = final or self.ledger.keep_stage(work.review, FINAL, *work.final(struck.frame("holdings")), self.scratch)
+        if not self.line.is_restating(self.index):
+            self.publisher.final(work.review, final)
+        return final
+
+    def calculate(self) -> Iterator[Batch]:
+        try:
+            yield from self._batches()
+        finally:  # the days before a stop still go out
+            if self.line.is_restating(self.index):
+                versions.release(self.publisher)
+            else:
+                self.publisher.levels()
+            self.publisher.notices()
+
+    def _batches(self) -> Iterator[Batch]:
+        last = self.ledger.last_batch()
+        if last is None:
+            finals = self.ledger.all(FINAL)
+            if not finals or review_of(finals[0]).effective > self.agenda.horizon:
+                return
+            yield (last := self._keep_batch(levels.launch(self.line, self.index, finals[0])))
+        while (end := levels.next_end(self.line, self.index, last.end, self.agenda.horizon)) > last.end:
+            yield (last := self._keep_batch(levels.advance(self.line, self.ledger, last, end)))
+
+    def _keep(self, work: Reviewing, name: str, universe: pd.DataFrame, columns: list[str] | None = None) -> Sealed:
+        """Store a universe, or only those `columns` of it that the stage before does not have."""
+        counts = {"candidates": len(universe), "eligible": int((universe["reason"] == "").sum())}
+        frames = {"universe": universe if columns is None else universe[columns]}
+        return self.ledger.keep_stage(work.review, name, {"snapshot": self.line.number, **counts}, frames, self.scratch)
+
+    def _keep_batch(self, batch: levels.Calculated) -> Batch:
+        return self.ledger.keep_batch(batch.end, self.line.number, batch.record, batch.closing, self.scratch)

@@ -1,0 +1,102 @@
+"""Where each index stands, and what an operator should look at."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.production import inbox, stops
+from indexsmith.production.corrections import corrections
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing import layout
+from indexsmith.store.ledger import FINAL
+
+NEW_YORK = "America/New_York"
+OPEN = pd.Timedelta(hours=9, minutes=30)
+FLAG_DAYS = 7  # a flag is shown for this many calendar days of levels
+
+
+@dataclass(frozen=True)
+class Alert:
+    index: str
+    kind: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.message}"
+
+
+def new_york_now() -> pd.Timestamp:
+    return pd.Timestamp.now(NEW_YORK).tz_localize(None)
+
+
+def next_review(line: Snapshot, index: str) -> Review | None:
+    """The first review that is not final."""
+    ledger = line.released(index)
+    return next((review for review in line.reviews(index) if not ledger.stage(review.key, FINAL)), None)
+
+
+def overview(line: Snapshot) -> pd.DataFrame:
+    """A row an index: its last level and its next dates."""
+    rows = []
+    for index in line.rulebook.lineage(*line.rulebook.indexes):
+        row: dict[str, object] = {"index": index}
+        if index in line.rulebook.launches:
+            ledger = line.released(index)
+            row["version"] = ledger.version
+            if last := ledger.last_batch():
+                row |= {"date": last.end, "price": last.last_levels[0], "total": last.last_levels[1]}
+            if review := next_review(line, index):
+                row |= {"next_cutoff": review.cutoff, "announce_by": review.announce_by, "effective": review.effective}
+        rows.append(row)
+    columns = ["index", "version", "date", "price", "total", "next_cutoff", "announce_by", "effective"]
+    return pd.DataFrame(rows, columns=columns).astype({"version": "Int64"})
+
+
+def alerts(line: Snapshot, now: pd.Timestamp) -> Iterator[Alert]:
+    """What needs attention at `now`, New York time."""
+    for index in line.rulebook.launched:
+        for stop in stops.stops_of(line.home, index):
+            yield Alert(index, "waiting" if stop.waiting else "failed", stop.message)
+        if line.is_restating(index):
+            yield Alert(index, "restating", "a restatement is not out yet. `indexsmith run` finishes it.")
+        yield from _late(line, index, now)
+        if found := corrections(line, index):
+            mend = f"`indexsmith restate {index} --from {found[0].first:%Y-%m-%d} --reason TEXT`"
+            yield Alert(index, "corrected", f"{'; '.join(map(str, found))}. To republish: {mend}.")
+        yield from recent_flags(line, index)
+    for path in inbox.rejected(line.home):
+        yield Alert("inbox", "rejected", f"{path.name} was set aside. The reason is in {path}{inbox.ERROR_SUFFIX}.")
+
+
+def lacking(line: Snapshot, index: str) -> str:
+    """What a launched index needs for its next level, or one that is not launched needs to start."""
+    if index not in line.rulebook.launches:
+        missing = line.missing_tables(index)
+        return f"not launched: it lacks {', '.join(missing)}" if missing else "not launched"
+    last, prices = line.released(index).last_batch(), line.rulebook.indexes[index].prices
+    if last is None:
+        return "no level yet"
+    day = line.calendar(index).shift(last.end, 1)
+    loaded = day <= (line.last_day(index) or last.end)
+    return f"{day:%Y-%m-%d} is not run yet" if loaded else f"needs {prices} for {day:%Y-%m-%d}"
+
+
+def _late(line: Snapshot, index: str, now: pd.Timestamp) -> Iterator[Alert]:
+    if (review := next_review(line, index)) is None:
+        return
+    folder, name = layout.review_folder(line.home, index, review.effective), f"{review.effective:%Y-%m-%d}"
+    if now.normalize() > review.announce_by and not (folder / "proforma.csv").exists():
+        yield Alert(index, "late", f"the pro forma for {name} was due by {review.announce_by:%Y-%m-%d}.")
+    next_open = line.calendar(index).shift(review.effective, 1) + OPEN
+    if now >= next_open:
+        yield Alert(index, "late", f"the final file for {name} was due before the open on {next_open:%Y-%m-%d}.")
+
+
+def recent_flags(line: Snapshot, index: str) -> Iterator[Alert]:
+    batches = line.released(index).batches()
+    for batch in batches[-FLAG_DAYS:]:
+        for flag in batch.sealed.record["flags"]:
+            if (batches[-1].end - pd.Timestamp(flag["date"])).days < FLAG_DAYS:
+                yield Alert(index, flag["kind"], f"{flag['id']} on {flag['date']}: {flag['detail']}.")

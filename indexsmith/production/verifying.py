@@ -1,0 +1,149 @@
+"""`verify`: work every published figure out again from the inputs recorded for it, and compare the bytes."""
+
+import json
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import pandas as pd
+
+from indexsmith import files
+from indexsmith.errors import IndexsmithError
+from indexsmith.production import levels
+from indexsmith.production.publisher import notices_of
+from indexsmith.production.reviewing import Reviewing
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing import documents, layout
+from indexsmith.publishing.documents import Files
+from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
+from indexsmith.store.sealed import Sealed
+
+_SNAPSHOTS_KEPT = 3  # each holds its own copy of the prices that it has read
+
+
+class Verifier:
+    def __init__(self, line: Snapshot) -> None:
+        self.line = line
+        self._snapshots: dict[int, Snapshot] = {}
+
+    def journal(self) -> Iterator[str]:
+        """A finding for each damaged entry."""
+        for entry in self.line.journal.entries:
+            try:
+                entry.check()
+            except IndexsmithError as error:
+                yield str(error)
+
+    def index(self, index: str) -> Iterator[str]:
+        """A finding for each published file of the index that is not what it should be."""
+        with self.line.home.lock(f"index-{index}"):
+            self.line = Snapshot(self.line.journal.refreshed(), self.line.settings)
+            folder, seen = layout.index_folder(self.line.home, index), set()
+            try:
+                for name, content in self._expected(self.line.released(index)):
+                    seen.add(folder / name)
+                    yield from _compare(folder / name, content)
+            except IndexsmithError as error:
+                yield f"{index} could not be worked out again: {error}"
+                return
+            yield from self._others(index, folder, seen)
+
+    def _expected(self, ledger: Ledger) -> Iterator[tuple[str, bytes]]:
+        for struck in ledger.all(STRUCK):
+            yield from self._review(ledger, struck)
+        yield from self._levels(ledger)
+        yield from notices_of(self.line, ledger.index).items()
+
+    def _review(self, ledger: Ledger, struck: Sealed) -> Iterator[tuple[str, bytes]]:
+        index, review = ledger.index, review_of(struck)
+        final = ledger.stage(review.key, FINAL)
+        struck.check()
+        work = Reviewing(self._as_of(struck.record["snapshot"], review.effective), index, review)
+        record, frames = work.strike(work.ranked(work.eligible()))
+        record |= {name: struck.record[name] for name in ("version", "snapshot", "loads")}
+        dated = {each.effective: each for each in (review, *self.line.rulebook.moves(index, review))}
+        for effective, announced in dated.items():
+            if effective != max(dated) and not layout.review_folder(self.line.home, index, effective).exists():
+                continue  # postponed before it went out under this date
+            contents = documents.proforma_files(index, announced, record, frames)
+            if final and review_of(final).effective == effective:
+                final.check()
+                then = self._as_of(final.record["snapshot"], effective)
+                _, closing = Reviewing(then, index, review_of(final)).final(frames["holdings"])
+                contents |= documents.final_files(contents[layout.MANIFEST], final.record, closing)
+            yield from _under(f"{effective:%Y-%m-%d}", contents)
+
+    def _levels(self, ledger: Ledger) -> Iterator[tuple[str, bytes]]:
+        batches = ledger.batches()
+        if not batches:
+            return
+        rows = levels.launch(self.line, ledger.index, ledger.all(FINAL)[0]).record["levels"]
+        for before, batch in pairwise(batches):
+            again = levels.advance(self._as_of(batch.snapshot, batch.end), ledger, before, batch.end)
+            if not again.closing.equals(batch.sealed.frame("closing")):
+                raise IndexsmithError(f"its holdings of {batch.end:%Y-%m-%d} are not those that were stored.")
+            rows += again.record["levels"]
+        yield layout.LEVELS, documents.levels_file(ledger.as_levels(rows))
+        for batch in batches:
+            folder = layout.daily_folder(self.line.home, ledger.index, batch.end)
+            if folder.exists() or batch is batches[-1]:
+                coming_days = _manifest(folder).get("coming_days", self.line.settings.desk.coming_days)
+                contents = levels.daily_files(self.line, ledger, batch, int(str(coming_days)))
+                yield from _under(f"{layout.DAILY}/{folder.name}", contents)
+
+    def _others(self, index: str, folder: Path, seen: set[Path]) -> Iterator[str]:
+        """Replaced versions are held to their manifests and stored levels. Nothing else belongs in the folder."""
+        for version in range(2, self.line.released(index).version + 1):
+            notice = layout.restatement_notice(self.line.home, index, version)
+            seen |= {notice, notice.with_suffix(".csv")}
+        for archive in (folder / layout.VERSIONS).glob("[0-9]*"):
+            if archive.name.isdigit() and (old := self.line.ledger(index, int(archive.name))).last_batch():
+                seen.add(archive / layout.LEVELS)
+                yield from _compare(archive / layout.LEVELS, documents.levels_file(old.levels()))
+            for manifest in archive.rglob(layout.MANIFEST):
+                listed = _manifest(manifest.parent).get("files")
+                checksums = (
+                    {manifest.parent / name: each for name, each in listed.items()} if isinstance(listed, dict) else {}
+                )
+                seen |= {manifest, *checksums}
+                for path, checksum in checksums.items():
+                    if not path.is_file() or files.sha256(path) != checksum:
+                        yield f"{path} is not what its manifest says."
+        for path in sorted(folder.rglob("*")):
+            if path.is_file() and path not in seen:
+                yield f"{path} was not published by Indexsmith."
+
+    def _as_of(self, snapshot: int, day: pd.Timestamp) -> Snapshot:
+        """The line as it was at `snapshot`, as far as `day` could tell.
+
+        Later loads that hold only later days make no difference, so years of daily runs share one reading of the data.
+        """
+        entries, through = self.line.journal.entries, f"{day:%Y-%m-%d}"
+        while snapshot < len(entries) and (parts := entries[snapshot].record.get("parts")):
+            if any(part["first"] <= through for part in parts):
+                break
+            snapshot += 1
+        found = self._snapshots.pop(snapshot, None) or self.line.at(snapshot).ungated()
+        self._snapshots = dict([*self._snapshots.items(), (snapshot, found)][-_SNAPSHOTS_KEPT:])
+        return found
+
+
+def _under(folder: str, contents: Files) -> Iterator[tuple[str, bytes]]:
+    return ((f"{folder}/{name}", content) for name, content in contents.items())
+
+
+def _manifest(folder: Path) -> dict[str, object]:
+    """An unreadable manifest is reported when it is compared."""
+    try:
+        return dict(json.loads((folder / layout.MANIFEST).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _compare(path: Path, expected: bytes) -> Iterator[str]:
+    if not path.is_file():
+        yield f"{path} is missing."
+    elif (found := path.read_bytes()) != expected:
+        pairs = zip([*found.split(b"\n"), b"(the end)"], [*expected.split(b"\n"), b"(the end)"], strict=False)
+        number, (has, wants) = next((place, pair) for place, pair in enumerate(pairs, 1) if pair[0] != pair[1])
+        yield f"{path} differs at line {number}: it has {has.decode(errors='replace')!r}, not {wants.decode()!r}."

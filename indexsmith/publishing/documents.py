@@ -1,0 +1,71 @@
+"""The bytes of the published files. They depend on stored results alone: no clock, no path, no order of rows."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from indexsmith.calendars.reviews import Review
+from indexsmith.publishing.csv import LEVEL_PLACES, WEIGHT_PLACES, to_csv
+from indexsmith.publishing.layout import MANIFEST
+
+Files = dict[str, bytes]
+Frames = Mapping[str, pd.DataFrame]
+STRUCK_TABLES = ("proforma", "universe", "changes", "constraints")
+
+
+def proforma_files(index: str, review: Review, record: Mapping[str, Any], frames: Frames) -> Files:
+    """What goes out when a review is struck."""
+    universe = frames["universe"][universe_columns(record)]
+    tables = {name: frames[name] for name in STRUCK_TABLES if name in frames} | {"universe": universe}
+    files = {f"{name}.csv": _table(name, frame) for name, frame in tables.items()}
+    manifest = {
+        "index": index,
+        "kind": review.kind,
+        **review.dates(),
+        "version": record["version"],
+        "settings": record["settings"],
+        "summary": record["summary"],
+        **_inputs(record),
+    }
+    return with_manifest(files, manifest)
+
+
+def final_files(manifest: bytes, record: Mapping[str, Any], frames: Frames) -> Files:
+    """What is added after the effective close: the final file, and its entries in the manifest."""
+    entries = json.loads(manifest) | {"final": {"version": record["version"], **_inputs(record)}}
+    return with_manifest({"final.csv": _table("final", frames["final"])}, entries)
+
+
+def daily_files(index: str, day: pd.Timestamp, snapshot: int, coming_days: int, frames: Frames) -> Files:
+    manifest = {"index": index, "date": f"{day:%Y-%m-%d}", "snapshot": snapshot, "coming_days": coming_days}
+    return with_manifest({name: to_csv(frame) for name, frame in frames.items()}, manifest)
+
+
+def levels_file(levels: pd.DataFrame) -> bytes:
+    return to_csv(levels, dict.fromkeys(("price", "total", "net"), LEVEL_PLACES))
+
+
+def universe_columns(record: Mapping[str, Any]) -> list[str]:
+    return list(dict.fromkeys(["selected", "reason", "rank", *record["universe_columns"]]))
+
+
+def with_manifest(files: Files, manifest: Mapping[str, Any]) -> Files:
+    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    whole = {**manifest, "files": {**manifest.get("files", {}), **checksums}}
+    return files | {MANIFEST: json.dumps(whole, indent=2, ensure_ascii=False).encode() + b"\n"}
+
+
+def _inputs(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "snapshot": record["snapshot"],
+        "loads": [{"first": first, "last": last} for first, last in record["loads"]],
+    }
+
+
+def _table(name: str, frame: pd.DataFrame) -> bytes:
+    if name == "constraints":
+        return to_csv(frame, dict.fromkeys(("lower", "upper", "value", "relaxed_by"), WEIGHT_PLACES))
+    return to_csv(frame.rename_axis("id").reset_index())

@@ -1,0 +1,33 @@
+"""A job for each asset class, and one that loads the inbox."""
+
+import dagster as dg
+from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition as AssetJob
+
+from assets.partitions import Cadence
+from indexsmith.production import inbox
+from indexsmith.production.launching import admit_unattended
+from resources.line import Line
+
+
+def index_job(cadence: Cadence, assets: list[dg.AssetsDefinition]) -> AssetJob:
+    return dg.define_asset_job(
+        cadence.job,
+        dg.AssetSelection.assets(*assets).upstream(),
+        description=f"Every stage of every {cadence.name} index. A run selects the stages that have work.",
+    )
+
+
+@dg.op(description="Loads the files that are ready, and sets each bad one aside with its error.")
+def take_inbox(context: dg.OpExecutionContext, line: Line) -> None:
+    before = line.latest()
+    for name, error in inbox.take(before.home, before.settings).items():
+        if error:
+            context.log.warning(f"{name} was set aside: {error}")
+        else:
+            context.log.info(f"{name} was loaded.")
+    admit_unattended(before.home)
+
+
+@dg.job(description="Loads the files dropped in inbox/.")
+def load_inbox() -> None:
+    take_inbox()

@@ -1,0 +1,139 @@
+"""Schedules, in New York time. Cron cannot say "eight bond days before month end", so each one ticks on every
+weekday evening and asks the calendar. Work that a missed tick left undone is still due at the next.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pandas as pd
+
+from assets.partitions import BOND, EQUITY, Cadence, cadence_of
+from indexsmith.calendars.reviews import Kind
+from indexsmith.production.agenda import Agenda, Stage
+from indexsmith.production.launching import admit_unattended
+from indexsmith.production.rulebook import ONE_DAY
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.production.status import NEW_YORK
+from indexsmith.store.ledger import FINAL, STRUCK
+from pipelines import work
+from resources.line import Line
+
+REVIEWS_AT = "30 18 * * 1-5"
+LEVELS_AT = "30 19 * * 1-5"
+
+
+@dataclass(frozen=True)
+class Reviews:
+    """The reviews of one kind, in some families."""
+
+    name: str
+    description: str
+    cadence: Cadence
+    families: Callable[[str], bool]
+    kind: Kind = "reconstitution"
+
+
+SCHEDULED = (
+    Reviews("bond_reconstitution", "Monthly, for the bond indexes.", BOND, lambda family: True),
+    Reviews("dividend_reconstitution", "Quarterly, for the dividend indexes.", EQUITY, lambda f: "dividend" in f),
+    Reviews(
+        "real_estate_reconstitution",
+        "Semi-annual, for real estate and the global parents.",
+        EQUITY,
+        lambda family: family in ("real_estate", "global", "large_cap"),
+    ),
+    Reviews("us_1250_reconstitution", "Annual, for the 1250.", EQUITY, lambda family: family == "us_1250"),
+    Reviews("supplied_holdings", "Whenever new holdings are supplied.", EQUITY, lambda family: family == "supplied"),
+    Reviews("ipo_reviews", "The IPO windows of the cap-weighted indexes.", EQUITY, lambda family: True, "ipo"),
+)
+
+
+def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
+    def evaluate(context: dg.ScheduleEvaluationContext, line: Line) -> dg.RunRequest | dg.SkipReason:
+        today, snapshot, running = _tick(context, line, reviews.cadence)
+        mine = [index for index in running if reviews.families(snapshot.rulebook.indexes[index].family)]
+        ready, short_of_data, coming = [], [], []
+        for index in mine:
+            agenda = Agenda(snapshot, index, today)
+            if any(each.kind == reviews.kind for each in agenda.reviews()):
+                ready.append(index)
+            for day, what in _steps_left(snapshot, index, reviews.kind, today):
+                (coming if day > today else short_of_data).append((day, f"{what} of {index}"))
+        if ready:
+            stages = [stage for stage in Stage if stage is not Stage.LEVELS]
+            return _request(reviews.name, today, snapshot, work.due(snapshot, ready, today, stages)[0])
+        if short_of_data:
+            day, what = min(short_of_data)
+            return dg.SkipReason(
+                f"Waiting for {reviews.cadence.prices} of {day:%Y-%m-%d}, {what}. It runs when they come."
+            )
+        if coming:
+            day, what = min(coming)
+            return dg.SkipReason(f"Nothing is due. It next runs on {day:%Y-%m-%d}, {what}.")
+        return dg.SkipReason("None of its indexes has a review to come, or the data to start.")
+
+    description = f"{reviews.description} Strikes at the cutoff, and finalises after the effective close."
+    return _schedule(reviews.name, description, REVIEWS_AT, reviews.cadence, evaluate)
+
+
+def levels_schedule(cadence: Cadence) -> dg.ScheduleDefinition:
+    name = f"daily_{cadence.name}_levels"
+
+    def evaluate(context: dg.ScheduleEvaluationContext, line: Line) -> dg.RunRequest | dg.SkipReason:
+        today, snapshot, running = _tick(context, line, cadence)
+        # Not the strike: a review that fails must not hold up the levels before its effective date.
+        if selected := work.due(snapshot, running, today, Stage.PROFORMA.onwards()):
+            return _request(name, today, snapshot, selected[0])
+        days = [
+            snapshot.calendar(index).shift(last.end, 1)
+            for index in running
+            if (last := snapshot.ledger(index).last_batch())
+        ]
+        if not days:
+            return dg.SkipReason(f"No {cadence.name} index has reached its first effective close.")
+        if min(days) <= today:
+            return dg.SkipReason(f"Waiting for {cadence.prices} of {min(days):%Y-%m-%d}. It runs when they come.")
+        return dg.SkipReason(f"Levels are up to date. It next runs on {min(days):%Y-%m-%d}.")
+
+    return _schedule(name, f"Levels and daily files of the {cadence.name} indexes.", LEVELS_AT, cadence, evaluate)
+
+
+def _schedule(
+    name: str, description: str, cron: str, cadence: Cadence, evaluate: Callable[..., dg.RunRequest | dg.SkipReason]
+) -> dg.ScheduleDefinition:
+    return dg.schedule(
+        cron,
+        name=name,
+        description=description,
+        job_name=cadence.job,
+        execution_timezone=NEW_YORK,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )(evaluate)
+
+
+def _tick(
+    context: dg.ScheduleEvaluationContext, line: Line, cadence: Cadence
+) -> tuple[pd.Timestamp, Snapshot, list[str]]:
+    """The day in New York, the line, and those of its indexes in this job that the desk runs."""
+    today = pd.Timestamp(context.scheduled_execution_time.astimezone(ZoneInfo(NEW_YORK)).date())
+    admission = admit_unattended(line.latest().home, today)
+    rulebook = admission.line.rulebook
+    return today, admission.line, [each for each in admission.indexes if cadence_of(rulebook.indexes[each]) is cadence]
+
+
+def _steps_left(line: Snapshot, index: str, kind: Kind, today: pd.Timestamp) -> list[tuple[pd.Timestamp, str]]:
+    ledger, last = line.ledger(index), today + 400 * ONE_DAY
+    reviews = line.rulebook.reviews(index, line.reviews(index)[0].effective, last)
+    return [
+        (day, what)
+        for review in reviews
+        for stage, day, what in ((STRUCK, review.cutoff, "the cutoff"), (FINAL, review.effective, "the effective date"))
+        if review.kind == kind and not ledger.stage(review.key, stage)
+    ]
+
+
+def _request(name: str, today: pd.Timestamp, line: Snapshot, due: work.Work) -> dg.RunRequest:
+    """Dagster launches a key once, so a tick that is evaluated again starts nothing."""
+    return due.request(f"{name} {today:%Y-%m-%d} at {line.number}")

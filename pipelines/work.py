@@ -1,0 +1,49 @@
+"""From what is due to the runs that do it. Schedules, sensors and the command line all ask here."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import dagster as dg
+import pandas as pd
+
+from assets.indexes import stage_key
+from assets.partitions import CADENCES, cadence_of
+from assets.tables import table_key
+from indexsmith.production.agenda import Agenda, Stage
+from indexsmith.production.snapshot import Snapshot
+from resources.line import RANGE_TAGS, TO_TAG
+
+
+@dataclass(frozen=True)
+class Work:
+    """One run of one job."""
+
+    job: str
+    keys: list[dg.AssetKey]
+    tags: dict[str, str]
+
+    def request(self, run_key: str) -> dg.RunRequest:
+        return dg.RunRequest(run_key, tags=self.tags, job_name=self.job, asset_selection=self.keys)
+
+
+def due(
+    line: Snapshot, indexes: Iterable[str], to: pd.Timestamp | None, stages: Collection[Stage] = tuple(Stage)
+) -> list[Work]:
+    """The stages that have work in these indexes and their parents, and the tables that have news for them."""
+    found, lineage = [], line.rulebook.lineage(*indexes)
+    for cadence in CADENCES:
+        keys: list[dg.AssetKey] = []
+        months: set[str] = set()
+        for index in lineage:
+            definition, agenda = line.rulebook.indexes[index], Agenda(line, index, to)
+            if cadence_of(definition) is cadence and (pending := agenda.stages(stages)):
+                tables, seen = (*definition.tables, *definition.optional_tables), line.last_seen(index)
+                keys += [table_key(table) for table in tables if max(line.journal.loads([table]), default=0) > seen]
+                keys += [stage_key(index, definition, stage) for stage in pending]
+                if pending != [Stage.LEVELS]:
+                    months |= set(map(cadence.key, agenda.reviews() or line.reviews(index)[:1]))
+        if keys:
+            tags = dict(zip(RANGE_TAGS, (min(months), max(months)), strict=True)) if months else {}
+            tags[TO_TAG] = f"{to:%Y-%m-%d}" if to else "the last prices"
+            found.append(Work(cadence.job, list(dict.fromkeys(keys)), tags))
+    return found

@@ -1,0 +1,66 @@
+"""The production line as a Dagster resource. Every step of a run, on any machine, gets the same snapshot."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import dagster as dg
+import pandas as pd
+
+from indexsmith.home import Home
+from indexsmith.production.launching import admit
+from indexsmith.production.snapshot import Snapshot
+from indexsmith.settings import read_settings
+from indexsmith.store.journal import Journal
+
+RANGE_TAGS = ("dagster/asset_partition_range_start", "dagster/asset_partition_range_end")
+TO_TAG = "indexsmith/to"  # on every run but those that a person launches from the UI
+SNAPSHOT_TAG = "indexsmith/snapshot"
+PINNED_FOR_TAG = "indexsmith/pinned_for"  # a re-execution inherits tags, and must not inherit old data with them
+INPUTS = "inputs"
+
+
+class Line(dg.ConfigurableResource["Line"]):
+    """The store, the settings and the published folder of one home."""
+
+    home: str
+
+    def latest(self) -> Snapshot:
+        return Snapshot.latest(Home.open(self.home))
+
+    def pinned(self, context: dg.AssetExecutionContext) -> Snapshot:
+        """The run's snapshot. Unless its launcher chose one, the first step admits the run's indexes and fixes it."""
+        run, home = context.run, Home.open(self.home)
+        tags = run.tags
+        if tags.get(PINNED_FOR_TAG) != run.run_id:
+            with home.lock("pinning"):
+                tags = (context.instance.get_run_by_id(run.run_id) or run).tags
+                if tags.get(PINNED_FOR_TAG) != run.run_id:
+                    tags = pin(run.run_id, _admit(context, home).number)
+                    context.instance.add_run_tags(run.run_id, tags)
+        return _snapshot(home.root, int(tags[SNAPSHOT_TAG]), run.run_id)
+
+
+def pin(run_id: str, snapshot: int) -> dict[str, str]:
+    return {SNAPSHOT_TAG: str(snapshot), PINNED_FOR_TAG: run_id}
+
+
+def last_day_asked(context: dg.AssetExecutionContext) -> pd.Timestamp | None:
+    """The day that the run's launcher gave it, if any."""
+    day = pd.to_datetime(context.run.tags.get(TO_TAG, ""), format="%Y-%m-%d", errors="coerce")
+    return None if pd.isna(day) else day
+
+
+def _admit(context: dg.AssetExecutionContext, home: Home) -> Snapshot:
+    keys = context.job_def.asset_layer.executable_asset_keys
+    indexes = sorted({key.path[0] for key in keys} - {INPUTS})
+    if not indexes:
+        return Snapshot.latest(home)
+    first = context.run.tags.get(RANGE_TAGS[0]) or context.run.tags.get("dagster/partition")
+    return admit(home, indexes, pd.Timestamp(first) if first else None, strict=False).line
+
+
+@lru_cache(maxsize=1)
+def _snapshot(root: Path, number: int, run_id: str) -> Snapshot:
+    """Steps in one process share what it has read and worked out."""
+    home = Home.open(root)
+    return Snapshot(Journal.read(home).at(number), read_settings(home.settings))
