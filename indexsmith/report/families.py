@@ -1,0 +1,27 @@
+"""How the report introduces each family of indexes."""
+
+from typing import NamedTuple
+
+
+class Family(NamedTuple):
+    heading: str
+    aim: str
+
+
+_BROAD, _BONDS = "Broad equity", "Corporate bonds"
+
+# By `Methodology.family`, in the order of the overview.
+FAMILIES = {
+    "us_1250": Family(_BROAD, "The largest eligible companies, weighted by free float."),
+    "global": Family(_BROAD, "Developed and emerging markets, weighted by free float. A stand-in parent."),
+    "large_cap": Family(_BROAD, "The parent’s large companies outside the US. A stand-in parent."),
+    "real_estate": Family("Real estate", "The parent’s real estate companies and REITs, weighted by free float."),
+    "quality_dividend": Family("Quality dividend", "Dividend payers of high quality, optimised against the parent."),
+    "corporate_bonds": Family(_BONDS, "Rated corporate bonds in US dollars, weighted by market value."),
+    "high_yield_bonds": Family(_BONDS, "The parent’s high yield bonds, weighted by market value."),
+    "investment_grade_bonds": Family(_BONDS, "The parent’s investment grade bonds in one range of maturities."),
+    "esg_bonds": Family(
+        "ESG and climate bonds", "Tracks the parent as closely as better ESG and climate figures allow."
+    ),
+    "supplied": Family("Supplied", "Holdings are supplied as data, not selected by rule."),
+}
