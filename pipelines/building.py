@@ -5,9 +5,13 @@ import dagster as dg
 from assets.indexes import index_assets
 from assets.partitions import CADENCES, cadence_of
 from assets.tables import table_asset
+from indexsmith.home import Home
 from indexsmith.inputs.tables import TABLES
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.settings import read_settings
+from indexsmith.store.journal import Journal
 from pipelines import jobs, schedules, sensors
+from pipelines.cluster.settings import cluster_of
 from resources.line import Line
 from resources.webhook import Webhook
 
@@ -33,6 +37,19 @@ def build_definitions(line: Snapshot) -> dg.Definitions:
             sensors.failure_sensor,
         ],
         resources={"line": Line(home=home), "webhook": Webhook(home=home)},
-        # In one process, indexes share the prices that they read and their parent's risk model.
-        executor=dg.in_process_executor,
+        executor=_executor(line),
     )
+
+
+def line_at(home: Home, snapshot: int) -> Snapshot:
+    """For another process to build the same definitions, whatever has been loaded since."""
+    return Snapshot(Journal.read(home).at(snapshot), read_settings(home.settings))
+
+
+def _executor(line: Snapshot) -> dg.ExecutorDefinition:
+    if cluster := cluster_of(line.home):
+        from pipelines.cluster.executor import executor_definition
+
+        return executor_definition(cluster, line.home, line.number)
+    # In one process, indexes share the prices that they read and their parent's risk model.
+    return dg.in_process_executor

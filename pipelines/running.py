@@ -1,6 +1,5 @@
 """The runs that the command line starts: one for each asset class, side by side."""
 
-import logging
 import multiprocessing
 import os
 import threading
@@ -13,19 +12,21 @@ from multiprocessing.queues import SimpleQueue
 from pathlib import Path
 
 import dagster as dg
+from dagster._core.definitions.job_base import InMemoryJob
+from dagster._core.execution.api import execute_run_iterator
 from filelock import FileLock, Timeout
 
 from indexsmith.home import Home
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.settings import read_settings
-from indexsmith.store.journal import Journal
-from pipelines.building import build_definitions
+from pipelines.building import build_definitions, line_at
+from pipelines.cluster.settings import cluster_of
 from pipelines.work import Work
 from resources.instance import open_instance, prepare
 from resources.line import pin
 
 COMMAND_TAG = "indexsmith/command"
 Report = Callable[[str], None]  # told the name of each step that ends
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the run's own log still gets every line
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Run:
 
 def execute(line: Snapshot, work: list[Work], report: Report) -> list[str]:
     """Run the work, and return why each step that failed did."""
+    if cluster := cluster_of(line.home):
+        from pipelines.cluster.executor import require_worker
+
+        require_worker(cluster)
     prepare(line.home)
     first, *others = (Run(line.home.root, line.number, each) for each in work)
     if not others:
@@ -55,23 +60,22 @@ def execute(line: Snapshot, work: list[Work], report: Report) -> list[str]:
 
 
 def _execute(run: Run, report: Report) -> list[str]:
-    home, run_id = Home.open(run.home), str(uuid.uuid4())
-    line = Snapshot(Journal.read(home).at(run.snapshot), read_settings(home.settings))
-    job = build_definitions(line).resolve_job_def(run.work.job).with_logger_defs({"progress": _progress_logger(report)})
+    home, run_id, keys = Home.open(run.home), str(uuid.uuid4()), frozenset(run.work.keys)
+    job = build_definitions(line_at(home, run.snapshot)).resolve_job_def(run.work.job)
     tags = pin(run_id, run.snapshot) | {COMMAND_TAG: "run"} | run.work.tags
+    failures: list[str] = []
     with open_instance(home) as instance, _alive(home, run_id):
         _close_dead_runs(home, instance)
-        result = job.execute_in_process(
-            {"loggers": {"progress": {}}},
-            instance,
-            asset_selection=run.work.keys,
-            tags=tags,
-            run_id=run_id,
-            raise_on_error=False,
+        recorded = instance.create_run_for_job(
+            job.get_subset(asset_selection=keys), run_id=run_id, run_config=_QUIET, tags=tags, asset_selection=keys
         )
+        for event in execute_run_iterator(InMemoryJob(job), recorded, instance):
+            if event.is_step_success or event.is_step_failure:
+                report(str(event.step_key))
+            if event.is_step_failure:
+                failures.append(_cause(event, run_id))
     Path(_alive(home, run_id).lock_file).unlink(missing_ok=True)
-    failures = [_cause(event, run_id) for event in result.get_step_failure_events()]
-    return failures or ([] if result.success else [f"Run {run_id} was interrupted. Run it again."])
+    return failures or ([] if event.is_job_success else [f"Run {run_id} was interrupted. Run it again."])
 
 
 def _cause(event: dg.DagsterEvent, run_id: str) -> str:
@@ -80,22 +84,6 @@ def _cause(event: dg.DagsterEvent, run_id: str) -> str:
         return data.user_failure_data.description
     error = data.error and (data.error.cause or data.error)
     return f"{event.step_key}: {error.message.strip() if error else event.message} (run {run_id} has the details)"
-
-
-def _progress_logger(report: Report) -> dg.LoggerDefinition:
-    class Steps(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            event = getattr(record, "dagster_event", None)
-            if event and (event.is_step_success or event.is_step_failure):
-                report(event.step_key)
-
-    @dg.logger
-    def progress(context: dg.InitLoggerContext) -> logging.Logger:
-        logger = logging.Logger("progress")
-        logger.addHandler(Steps())
-        return logger
-
-    return progress
 
 
 def _alive(home: Home, run_id: str) -> FileLock:

@@ -4,17 +4,22 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import sqlalchemy
 import yaml
+from dagster._config import process_config, resolve_to_config_type
 from dagster._core.instance.ref import InstanceRef
+from dagster._core.storage.config import pg_config
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 from dagster._serdes import ConfigurableClassData
 
 from indexsmith import files
+from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 
 CONFIG = """\
@@ -33,18 +38,16 @@ run_monitoring:
 
 
 def prepare(home: Home) -> None:
-    """Make the instance if there is none. It is built aside, so that a kill cannot leave half a database."""
-    config = home.dagster / "dagster.yaml"
-    if config.exists() and ((home.dagster / "history").exists() or not _uses_sqlite(home)):
+    """Make the instance if there is none."""
+    if _config(home).exists() and "storage" not in read_yaml(_config(home)) and (home.dagster / "history").exists():
         return
     with home.lock("dagster") as scratch:
-        if not config.exists():
-            home.replace(config, CONFIG.encode(), scratch)
-        if _uses_sqlite(home) and not (home.dagster / "history").exists():
-            DagsterSqliteStorage.from_local(str(scratch)).dispose()
-            shutil.rmtree(home.dagster / "schedules", ignore_errors=True)
-            for name in ("schedules", "history"):
-                files.move(scratch / name, home.dagster / name)
+        if not _config(home).exists():
+            home.replace(_config(home), CONFIG.encode(), scratch)
+        if uses_postgres(home):
+            _make_postgres(home)
+        elif _uses_sqlite(home) and not (home.dagster / "history").exists():
+            _make_sqlite(home, scratch)
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
@@ -56,8 +59,69 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     return dg.DagsterInstance.from_ref(reference)
 
 
+def uses_postgres(home: Home) -> bool:
+    return _config(home).exists() and "postgres" in (read_yaml(_config(home)).get("storage") or {})
+
+
+def require_cluster_extra(asker: Path, *modules: str) -> None:
+    if not all(map(find_spec, modules)):
+        raise IndexsmithError(f"{asker} needs the extra `cluster`. Install it: pip install 'indexsmith[cluster]'")
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        document = yaml.safe_load(path.read_bytes()) or {}
+    except yaml.YAMLError as error:
+        raise IndexsmithError(f"{path} is not valid YAML: {error}") from None
+    if not isinstance(document, dict):
+        raise IndexsmithError(f"{path} must hold lines of `key: value`.")
+    return document
+
+
+def _config(home: Home) -> Path:
+    return home.dagster / "dagster.yaml"
+
+
 def _uses_sqlite(home: Home) -> bool:
-    return "storage" not in (yaml.safe_load((home.dagster / "dagster.yaml").read_text()) or {})
+    return "storage" not in read_yaml(_config(home))
+
+
+def _make_sqlite(home: Home, scratch: Path) -> None:
+    """Built aside, so that a kill cannot leave half a database, and synced once, not after every table and index."""
+
+    def unsynced(raw: Any, _: Any) -> None:
+        raw.execute("PRAGMA synchronous = OFF")
+
+    sqlalchemy.event.listen(sqlalchemy.Engine, "connect", unsynced)
+    try:
+        DagsterSqliteStorage.from_local(str(scratch)).dispose()
+    finally:
+        sqlalchemy.event.remove(sqlalchemy.Engine, "connect", unsynced)
+    for path in scratch.rglob("*"):
+        files.sync(path)
+    shutil.rmtree(home.dagster / "schedules", ignore_errors=True)
+    for name in ("schedules", "history"):
+        files.move(scratch / name, home.dagster / name)
+
+
+def _make_postgres(home: Home) -> None:
+    """Dagster makes its tables on first use, which two processes must not do at once."""
+    require_cluster_extra(_config(home), "dagster_postgres")
+    from dagster_postgres.utils import pg_url_from_config
+
+    given = read_yaml(_config(home))["storage"]["postgres"]
+    config = process_config(resolve_to_config_type(pg_config()), given)
+    if config.value is None:
+        faults = (each.message.strip().splitlines()[-1] for each in config.errors or ())
+        raise IndexsmithError(f"{_config(home)}: {next(faults)}")
+    engine = sqlalchemy.create_engine(pg_url_from_config(config.value), poolclass=sqlalchemy.NullPool)
+    try:
+        is_made = sqlalchemy.inspect(engine).has_table("job_ticks")  # among the last that Dagster makes
+    except sqlalchemy.exc.OperationalError as error:
+        cause = str(error.orig).splitlines()[0]
+        raise IndexsmithError(f"Postgres cannot be used: {cause}. Check that it runs, and {_config(home)}.") from None
+    if not is_made:
+        dg.DagsterInstance.from_config(str(home.dagster)).dispose()
 
 
 class QuickEventLog(SqliteEventLogStorage):
@@ -77,6 +141,8 @@ class QuickEventLog(SqliteEventLogStorage):
                 engine = sqlalchemy.create_engine(self.conn_string_for_shard(shard), connect_args={"timeout": 60})
                 # In write-ahead mode this is safe against a kill; a power cut can lose the last lines of the log.
                 sqlalchemy.event.listen(engine, "connect", lambda raw, _: raw.execute("PRAGMA synchronous = NORMAL"))
+                with engine.connect() as connection:  # Dagster does this last, having synced after every table
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
                 self._initdb(engine)
                 self._engines[shard] = engine
             with self._engines[shard].begin() as connection:
@@ -108,5 +174,7 @@ class HomeStorage(DagsterSqliteStorage):
     @classmethod
     def from_config_value(cls, inst_data: ConfigurableClassData, config_value: Any) -> "HomeStorage":
         home = Home.open()
+        if uses_postgres(home):
+            raise IndexsmithError(f"This home keeps its run history in Postgres. Set DAGSTER_HOME={home.dagster}")
         prepare(home)
         return cls(str(home.dagster), inst_data)

@@ -1,0 +1,21 @@
+# Dagster's run history in Postgres. Copy this file into <home>/dagster/; see docs/cluster.md.
+storage:
+  postgres:
+    postgres_db:
+      scheme: postgresql+psycopg2
+      hostname: {env: INDEXSMITH_POSTGRES_HOST}
+      port: {env: INDEXSMITH_POSTGRES_PORT}
+      db_name: {env: INDEXSMITH_POSTGRES_DB}
+      username: {env: INDEXSMITH_POSTGRES_USER}
+      password: {env: INDEXSMITH_POSTGRES_PASSWORD}
+      params: {connect_timeout: 10}
+telemetry:
+  enabled: false
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+concurrency:
+  runs:
+    max_concurrent_runs: 2
+run_monitoring:
+  enabled: true
