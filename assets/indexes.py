@@ -50,7 +50,7 @@ def index_assets(
             key,
             deps=_deps(index, indexes, stage),
             description=f"{definition.title or index}. {_DESCRIPTIONS[stage]}",
-            group_name=definition.family,
+            group_name=definition.group,
             partitions_def=partitions if by_review else None,
             metadata={"dagster/column_schema": metadata.column_schema(stage)},
             tags={"index": index},

@@ -1,4 +1,4 @@
-"""What operators have decided. Each decision is an entry in the journal, so results that follow it can be reproduced."""
+"""What operators have decided. Each decision is an entry in the journal, so its results can be reproduced."""
 
 from dataclasses import dataclass
 from datetime import date

@@ -165,7 +165,7 @@ def _indexes(sections: Mapping[str, Mapping[str, Any]], common: Mapping[str, Any
 
 def _check_index(index: str, indexes: Mapping[str, Methodology]) -> None:
     where, definition = f"[index.{index}]", indexes[index]
-    spellings = [other.lower().replace("-", "_") for other in indexes]
+    spellings = [other.lower().replace("-", "_") for other in (*indexes, "inputs")]  # the tables' own group
     if not _INDEX_ID.fullmatch(index) or spellings.count(index.lower().replace("-", "_")) > 1:
         raise IndexsmithError(f"{where}: an index needs a name of its own, of letters, digits and hyphens.")
     if not markets.is_known(definition.calendar):

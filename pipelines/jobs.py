@@ -1,12 +1,14 @@
 """A job for each asset class, and one that loads the inbox."""
 
 import dagster as dg
-from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition as AssetJob
+from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition
 
 from assets.partitions import Cadence
 from indexsmith.production import inbox
 from indexsmith.production.launching import admit_unattended
 from resources.line import Line
+
+AssetJob = UnresolvedAssetJobDefinition
 
 
 def index_job(cadence: Cadence, assets: list[dg.AssetsDefinition]) -> AssetJob:

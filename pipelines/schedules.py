@@ -26,53 +26,44 @@ LEVELS_AT = "30 19 * * 1-5"
 
 @dataclass(frozen=True)
 class Reviews:
-    """The reviews of one kind, in some families."""
+    """The reviews of one kind, in some groups of indexes."""
 
     name: str
     description: str
     cadence: Cadence
-    families: Callable[[str], bool]
+    groups: tuple[str, ...]
     kind: Kind = "reconstitution"
 
 
 SCHEDULED = (
-    Reviews("bond_reconstitution", "Monthly, for the bond indexes.", BOND, lambda family: True),
-    Reviews("dividend_reconstitution", "Quarterly, for the dividend indexes.", EQUITY, lambda f: "dividend" in f),
-    Reviews(
-        "real_estate_reconstitution",
-        "Semi-annual, for real estate and the global parents.",
-        EQUITY,
-        lambda family: family in ("real_estate", "global", "large_cap"),
-    ),
-    Reviews("us_1250_reconstitution", "Annual, for the 1250.", EQUITY, lambda family: family == "us_1250"),
-    Reviews("supplied_holdings", "Whenever new holdings are supplied.", EQUITY, lambda family: family == "supplied"),
-    Reviews("ipo_reviews", "The IPO windows of the cap-weighted indexes.", EQUITY, lambda family: True, "ipo"),
+    Reviews("bond_reconstitution", "Monthly, for the bond indexes.", BOND, ("corporate_bonds", "esg_bonds")),
+    Reviews("dividend_reconstitution", "Quarterly, for the dividend indexes.", EQUITY, ("quality_dividend",)),
+    Reviews("real_estate_reconstitution", "Semi-annual, with its parent.", EQUITY, ("real_estate", "global_equity")),
+    Reviews("us_1250_reconstitution", "Annual, for the 1250.", EQUITY, ("us_1250",)),
+    Reviews("supplied_holdings", "Whenever new holdings are supplied.", EQUITY, ("supplied",)),
+    Reviews("ipo_reviews", "The IPO windows.", EQUITY, ("us_1250", "global_equity", "real_estate"), "ipo"),
 )
 
 
 def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
     def evaluate(context: dg.ScheduleEvaluationContext, line: Line) -> dg.RunRequest | dg.SkipReason:
         today, snapshot, running = _tick(context, line, reviews.cadence)
-        mine = [index for index in running if reviews.families(snapshot.rulebook.indexes[index].family)]
-        ready, short_of_data, coming = [], [], []
+        mine = [index for index in running if snapshot.rulebook.indexes[index].group in reviews.groups]
+        ready, steps = [], []
         for index in mine:
             agenda = Agenda(snapshot, index, today)
             if any(each.kind == reviews.kind for each in agenda.reviews()):
                 ready.append(index)
-            for day, what in _steps_left(snapshot, index, reviews.kind, today):
-                (coming if day > today else short_of_data).append((day, f"{what} of {index}"))
+            steps += [(day, f"{what} of {index}") for day, what in _steps_left(snapshot, index, reviews.kind, today)]
         if ready:
             stages = [stage for stage in Stage if stage is not Stage.LEVELS]
             return _request(reviews.name, today, snapshot, work.due(snapshot, ready, today, stages)[0])
-        if short_of_data:
-            day, what = min(short_of_data)
-            return dg.SkipReason(
-                f"Waiting for {reviews.cadence.prices} of {day:%Y-%m-%d}, {what}. It runs when they come."
-            )
-        if coming:
-            day, what = min(coming)
-            return dg.SkipReason(f"Nothing is due. It next runs on {day:%Y-%m-%d}, {what}.")
-        return dg.SkipReason("None of its indexes has a review to come, or the data to start.")
+        if not steps:
+            return dg.SkipReason("None of its indexes has a review to come, or the data to start.")
+        day, what = min(steps)
+        if day <= today:
+            return dg.SkipReason(f"Waiting for {reviews.cadence.prices} of {day:%Y-%m-%d}, {what}.")
+        return dg.SkipReason(f"Nothing is due. It next runs on {day:%Y-%m-%d}, {what}.")
 
     description = f"{reviews.description} Strikes at the cutoff, and finalises after the effective close."
     return _schedule(reviews.name, description, REVIEWS_AT, reviews.cadence, evaluate)

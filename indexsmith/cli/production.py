@@ -118,9 +118,7 @@ def _simulate(home: "Home", choices: dict[str, Any]) -> None:
         if Journal.read(home).snapshot:
             raise IndexsmithError(f"{home.root} holds data of its own. Give the demo another: --home demo-home.")
         scenario = replace(DEMO, **choices)
-        remark(
-            f"Simulating {scenario.equities:,} equities and {scenario.bonds:,} bonds, {scenario.start} to {scenario.end}"
-        )
+        remark(f"Simulating {scenario.equities:,} equities and {scenario.bonds:,} bonds up to {scenario.end}")
         write(scenario, scratch / "simulated")
         files.move(scratch / "simulated", home.simulated)
 

@@ -84,9 +84,7 @@ def _execute(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, st
 def _conclude(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str], style: str) -> None:
     rows = status.overview(line).set_index("index").loc[list(indexes), ["date", "price", "total"]]
     struck = [line.released(index).all(STRUCK) for index in indexes]
-    rows.insert(
-        0, "members", pd.array([each[-1].record["summary"]["count"] if each else None for each in struck], "Int64")
-    )
+    rows.insert(0, "members", [each[-1].record["summary"]["count"] if each else 0 for each in struck])
     rows.insert(0, "reviews", [len(each) for each in struck])
     if len(rows):
         show(rows.reset_index(), style)

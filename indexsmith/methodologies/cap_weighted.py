@@ -2,18 +2,23 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import pandas as pd
+from pydantic import Field
 
 from indexsmith.calculation.equity.events import Policy
 from indexsmith.calendars.reviews import Timetable
 from indexsmith.controls import Suspension
+from indexsmith.inputs.tables import EQUITY_TYPES
 from indexsmith.market import equities
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Fraction, Months, Strike, setting
 from indexsmith.methodologies.equity import EquityIndex, holdings_of
 from indexsmith.methodologies.rules import Rule, at_least, reasons
+
+
+EquityType = Annotated[str, Field(pattern=f"^({'|'.join(EQUITY_TYPES)})$")]
 
 
 class CapWeighted(EquityIndex):
@@ -22,7 +27,7 @@ class CapWeighted(EquityIndex):
         *("full_cap_usd", "float_cap_usd"),
     )
 
-    types: tuple[str, ...] = setting(("common", "reit"), "Eligible security types.")
+    types: tuple[EquityType, ...] = setting(("common", "reit"), "Eligible security types.")
     ipo_months: Months = setting((5, 11), "Months with an IPO review.")
     ipo_day: int = setting(5, "The NYSE day of the month on which an IPO review takes effect.", ge=1, le=15)
     ipo_age_months: int = setting(12, "A listing counts as an IPO for this many months. [ours]", ge=1)

@@ -13,6 +13,4 @@ BUILT_IN: dict[str, Methodology] = {
     **esg_bonds.INDEXES,
 }
 
-FAMILIES: dict[str, type[Methodology]] = {
-    kind.family: kind for kind in (*(type(definition) for definition in BUILT_IN.values()), Supplied)
-}
+FAMILIES: dict[str, type[Methodology]] = {each.family: type(each) for each in (*BUILT_IN.values(), Supplied())}

@@ -11,7 +11,6 @@ from indexsmith.calculation.bonds.calculator import BondCalculator
 from indexsmith.calculation.bonds.holdings import holdings_of
 from indexsmith.calendars.markets import SIFMA
 from indexsmith.calendars.reviews import Review
-from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.tables import FEATURES, MARKETS
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Methodology, Strike, Summary, ranked_by, setting
@@ -35,6 +34,7 @@ HIGH_YIELD_COUNTRIES = ("AU", "BE", "CA", "DK", "FR", "DE", "IT", "JP", "NL", "N
 class BondIndex(Methodology):
     """What all bond indexes share. Unless `weigh` is overridden, every eligible bond is held in full."""
 
+    group: ClassVar[str] = "corporate_bonds"
     prices: ClassVar[str] = "bond_prices"
     price_column: ClassVar[str] = "bid"
     tables: ClassVar[tuple[str, ...]] = ("bonds", "ratings", "bond_prices")
@@ -55,8 +55,6 @@ class BondIndex(Methodology):
         """The columns of `bond_facts`. A child takes its parent's, so that it sees the same lockdown."""
         if not self.parent:
             return bond_facts(context.market, context.market.calendar(self.calendar), context.review.cutoff)
-        if "dirty_price" not in context.parent_universe:
-            raise IndexsmithError(f"The parent of {context.index} is not a bond index. Set `parent` to one that is.")
         members = context.parent[context.parent["shares"] > 0]
         facts = context.parent_universe.drop(columns=["selected", "reason", "rank"], errors="ignore")
         # The parent's holdings are at this cutoff's prices, even where its review was an earlier one.

@@ -60,9 +60,7 @@ class EquityIndex(Methodology):
             hopeful = unconverted.assign(**dict.fromkeys(in_dollars, np.inf))
             lacking = sorted(set(hopeful.loc[reasons(hopeful, self.rules(context.review)) == "", "currency"]))
             if lacking:
-                raise Waiting(
-                    f"an fx rate for {', '.join(lacking)} on or before {context.review.cutoff:%Y-%m-%d}."
-                )
+                raise Waiting(f"an fx rate for {', '.join(lacking)} on or before {context.review.cutoff:%Y-%m-%d}.")
         return universe
 
 

@@ -26,8 +26,9 @@ SCORES = ("esg_score", "carbon_rating", "carbon_intensity")
 GOVERNANCE = ("board", "ownership", "remuneration", "audit")
 
 
-class EsgClimate(Optimised, BondIndex):
+class EsgClimate(BondIndex, Optimised):
     family: ClassVar[str] = "esg_bonds"
+    group: ClassVar[str] = "esg_bonds"
     tables: ClassVar[tuple[str, ...]] = (*BondIndex.tables, "esg")
     averaged: ClassVar[tuple[str, ...]] = (*SCORES, "duration", "oas", "no_esg_data", *(f"no_{s}" for s in SCORES))
     universe_columns: ClassVar[tuple[str, ...]] = (
@@ -75,7 +76,7 @@ class EsgClimate(Optimised, BondIndex):
         bonds = super().facts(context).fillna({"sector": UNCLASSIFIED, "country": UNCLASSIFIED})
         issuers = context.market.as_of("esg", context.review.cutoff)
         if issuers.empty:  # which would pass every screen, and publish the parent under another name
-            raise Waiting(f"no esg rows on or before {context.review.cutoff:%Y-%m-%d}. Load some.")
+            raise Waiting(f"esg rows dated by {context.review.cutoff:%Y-%m-%d}.")
         issuers = issuers.join(self._governance_gaps(issuers, bonds))
         esg = issuers.drop(columns="date").reindex(bonds["issuer"]).set_axis(bonds.index)
         value = context.parent["value_usd"].reindex(bonds.index)

@@ -24,6 +24,8 @@ Coverage = Annotated[float, Field(gt=0, le=1)]
 
 
 class _ByCoverage(CapWeighted):
+    group: ClassVar[str] = "global_equity"
+
     emerging: tuple[Country, ...] = setting(EMERGING, "Emerging markets. [ours]")
 
     def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:

@@ -37,8 +37,9 @@ REGIONS = {
 }
 
 
-class QualityDividend(Optimised, EquityIndex):
+class QualityDividend(EquityIndex, Optimised):
     family: ClassVar[str] = "quality_dividend"
+    group: ClassVar[str] = "quality_dividend"
     tables: ClassVar[tuple[str, ...]] = (*EquityIndex.tables, "fundamentals")
     optional_tables: ClassVar[tuple[str, ...]] = (*EquityIndex.optional_tables, *RISK_TABLES)
     averaged: ClassVar[tuple[str, ...]] = ("dividend_yield", "beta", "quality")
@@ -88,6 +89,10 @@ class QualityDividend(Optimised, EquityIndex):
     def history_days(self) -> int:
         return RISK_HISTORY_DAYS
 
+    @property
+    def lookback_days(self) -> int:
+        return self.risk_days
+
     def rules(self, review: Review) -> tuple[Rule, ...]:
         return (
             *([at_least("traded_value_usd", self.min_traded_value_usd)] if self.international else []),
@@ -129,7 +134,7 @@ class QualityDividend(Optimised, EquityIndex):
         listings = self.listings(context)
         fundamentals = market.as_of("fundamentals", cutoff).reindex(listings.index)
         if fundamentals["date"].isna().all():
-            raise Waiting(f"no fundamentals for the parent's members on or before {cutoff:%Y-%m-%d}. Load some.")
+            raise Waiting(f"fundamentals of the parent's members dated by {cutoff:%Y-%m-%d}.")
         region_of = {country: region for region, countries in self.regions.items() for country in countries}
         region = listings["domicile"].map(region_of).astype("str")
         groups = listings[["sector", "industry"]].assign(country=listings["domicile"], region=region)

@@ -19,6 +19,7 @@ COUNTRIES = (
 
 class RealEstate(CapWeighted):
     family: ClassVar[str] = "real_estate"
+    group: ClassVar[str] = "real_estate"
     universe_columns: ClassVar[tuple[str, ...]] = (*CapWeighted.universe_columns, "trbc")
 
     trbc_prefixes: tuple[str, ...] = setting(("6010", "5540"), "TRBC's real estate sector: its code, and its old one.")

@@ -85,7 +85,7 @@ def shown(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, int | float | np.number):
-        return f"{value:.0f}" if abs(value) >= 1e6 else f"{value:.6g}"
+        return f"{value:.0f}" if abs(float(value)) >= 1e6 else f"{value:.6g}"
     return str(value)
 
 

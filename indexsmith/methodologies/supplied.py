@@ -17,6 +17,7 @@ NOTIONAL_USD = 1e9  # supplied weights become the shares of a portfolio of this 
 
 class Supplied(EquityIndex):
     family: ClassVar[str] = "supplied"
+    group: ClassVar[str] = "supplied"
     tables: ClassVar[tuple[str, ...]] = ("equities", "equity_prices", "holdings")
     universe_columns: ClassVar[tuple[str, ...]] = ("name", "supplied_shares", "supplied_weight")
 
@@ -43,8 +44,8 @@ class Supplied(EquityIndex):
             lacking = facts.index[facts[column].isna() & facts["listed"].ne(False)]
             if len(lacking):
                 raise Waiting(
-                    f"its holdings of {dated:%Y-%m-%d} include {', '.join(lacking[:5])} ({len(lacking)} in all), with no "
-                    f"row in {table} by {context.review.cutoff:%Y-%m-%d}. Load the rows, or correct the holdings."
+                    f"{table} of {', '.join(lacking[:5])} ({len(lacking)} in all) by {context.review.cutoff:%Y-%m-%d}, "
+                    f"which its holdings of {dated:%Y-%m-%d} include. Load the rows, or correct the holdings."
                 )
         # A child reads these holdings at its own cutoff, which may be before a split that they already include.
         ahead = split_factors(context.market, pd.Series(context.review.cutoff, index=facts.index), dated)

@@ -13,6 +13,7 @@ from indexsmith.methodologies.rules import Rule, above, at_least, is_false, is_t
 
 class Largest(CapWeighted):
     family: ClassVar[str] = "us_1250"
+    group: ClassVar[str] = "us_1250"
     universe_columns: ClassVar[tuple[str, ...]] = (*CapWeighted.universe_columns, "traded_days")
 
     size: int = setting(1250, "Members at a reconstitution.", ge=1)
@@ -56,7 +57,7 @@ class Largest(CapWeighted):
         return ranked_by(universe, "full_cap_usd")
 
     def selection(self, eligible: pd.DataFrame, members: pd.Index) -> "pd.Series[str]":
-        sheltered = eligible.index.isin(members) & (eligible["rank"] <= self.size + self.rank_buffer)
+        sheltered = (eligible["rank"] <= self.size + self.rank_buffer) & eligible.index.isin(members)
         queue = sheltered.sort_values(ascending=False, kind="stable").index
         reason = pd.Series(f"rank must be at most {self.size}", index=eligible.index)
         reason = reason.mask(eligible["rank"] <= self.size, "members inside the rank buffer fill the index")

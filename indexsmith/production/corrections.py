@@ -48,12 +48,13 @@ class Correction:
 def corrections(line: Snapshot, index: str) -> list[Correction]:
     """By table, the later-loaded rows that concern a security that the index held or could have chosen."""
     results, definition = _Results(line, line.released(index)), line.rulebook.indexes[index]
-    found = []
+    found: list[Correction] = []
     for table in dict.fromkeys((*definition.tables, *definition.optional_tables)):
         rows = [each for part in line.journal.parts.get(table, ()) if (each := results.unseen(part)) is not None]
         if rows:
             found.append(Correction(table, pd.concat(rows).drop_duplicates().sort_values(["date", "name"])))
-    return sorted(found, key=lambda correction: correction.first)
+    found.sort(key=lambda correction: correction.first)
+    return found
 
 
 class _Results:

@@ -72,8 +72,8 @@ def _missing_rates(line: Snapshot, holdings: pd.DataFrame, days: pd.DatetimeInde
         if (rates := quoted(line.market, currency)) is not None:
             latest = rates.index[np.maximum(rates.index.searchsorted(days, "right") - 1, 0)]
             old = (days - latest).days > line.settings.gates.fx_age_days
-            for day, since in zip(days[old], latest[old], strict=True):
-                found.append(_flag(day, "missing rate", currency, f"the rate of {since:%Y-%m-%d} is carried"))
+            for row in np.flatnonzero(old).tolist():
+                found.append(_flag(days[row], "missing rate", currency, f"the rate of {latest[row]:%Y-%m-%d} is used"))
     return found
 
 

@@ -82,7 +82,7 @@ def admit(
 
 
 def admit_unattended(home: Home, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
-    """The indexes that schedules and sensors run. One that is refused is run too, to fail where the desk will see it."""
+    """The indexes that schedules and sensors run. One that is refused is run too, to fail where the desk sees it."""
     line = Snapshot.latest(home)
     named = line.settings.desk.indexes
     if not launch:

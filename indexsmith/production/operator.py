@@ -183,7 +183,7 @@ def _require_unpublished(line: Snapshot, indexes: Sequence[str], day: pd.Timesta
         days = [batch.end for batch in ledger.batches()[-1:]] + [review_of(s).effective for s in ledger.all(FINAL)[-1:]]
         if days and day <= max(days):
             raise IndexsmithError(
-                f"{index} is published up to {max(days):%Y-%m-%d}, and a decision cannot reach back. Choose a later day."
+                f"{index} is published up to {max(days):%Y-%m-%d}. A decision cannot reach back: choose a later day."
             )
 
 

@@ -170,10 +170,8 @@ def refuse(index: str, review: Review, found: list[str]) -> None:
 def _changes(previous: pd.DataFrame | None, new: "pd.Series[float]") -> pd.DataFrame:
     old = new.iloc[:0] if previous is None else previous["weight"] / previous["weight"].sum()
     both = pd.concat({"old_weight": old, "new_weight": new}, axis=1).sort_index().rename_axis("id")
-    kinds = pd.array(["keep", "add", "delete"], dtype="str")
-    both.insert(
-        0, "change", kinds.take(both["old_weight"].isna().to_numpy() + 2 * both["new_weight"].isna().to_numpy())
-    )
+    added, deleted = both["old_weight"].isna(), both["new_weight"].isna()
+    both.insert(0, "change", pd.Series("keep", index=both.index).mask(added, "add").mask(deleted, "delete"))
     return both.fillna({"old_weight": 0.0, "new_weight": 0.0})
 
 

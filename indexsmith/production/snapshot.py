@@ -1,4 +1,4 @@
-"""`Snapshot`: data, rules and results as of one journal entry. A run sees nothing else, whatever is loaded meanwhile."""
+"""`Snapshot`: data, rules and results as of one journal entry. A run sees nothing that is loaded meanwhile."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from indexsmith.production.rulebook import LATEST, Rulebook
 from indexsmith.publishing.layout import restatement_notice
 from indexsmith.settings import Settings, read_settings
 from indexsmith.store.journal import Journal
-from indexsmith.store.ledger import STRUCK, Ledger, review_of
+from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.queries import Tables
 
 
@@ -74,7 +74,7 @@ class Snapshot:
     def last_seen(self, index: str) -> int:
         """The latest snapshot under which the index got anything done; 0 if it never has."""
         ledger = self.ledger(index)
-        snapshots = [stage.record["snapshot"] for stage in ledger.all(STRUCK)[-1:]]
+        snapshots = [stage.record["snapshot"] for name in (STRUCK, FINAL) for stage in ledger.all(name)[-1:]]
         return int(max([0, *snapshots, *(batch.snapshot for batch in ledger.batches()[-1:])]))
 
     def calendar(self, index: str) -> Calendar:

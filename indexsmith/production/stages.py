@@ -33,7 +33,9 @@ def run_stage(line: Snapshot, index: str, stage: Stage, to: pd.Timestamp | None 
     with line.home.lock(f"index-{index}") as scratch:
         try:
             _require_current(line, index)
+            line = _in_step(Agenda(line, index, to), stage)
             launching.require_admitted(line, index)
+            Publisher(line, index, scratch).require_stored()
             versions.start(line, index, scratch)
             for done in _Work(Agenda(line, index, to), scratch).stage(stage):
                 progress.batches.append(done) if isinstance(done, Batch) else progress.reviews.append(done)
@@ -66,6 +68,17 @@ def _require_current(line: Snapshot, index: str) -> None:
     for number, control in line.journal.refreshed().decisions:
         if number > line.number and getattr(control, "index", index) in lineage:
             raise Waiting(f"a new run: a {control.kind} was recorded after this one began.")
+
+
+def _in_step(agenda: Agenda, stage: Stage) -> Snapshot:
+    """Another run may have got ahead. Its results can be built on only if it had the same data."""
+    line = agenda.line
+    ahead = line.at(max(line.number, *map(line.last_seen, line.rulebook.lineage(agenda.index))))
+    if not any("parts" in entry.record for entry in ahead.journal.entries[line.number :]):
+        return ahead if stage is Stage.LEVELS else line  # levels switch only to holdings of their snapshot or before
+    if agenda.stages():
+        raise Waiting("a new run: another, with newer data, has got ahead of this one.")
+    return line
 
 
 class _Work:
@@ -113,7 +126,8 @@ class _Work:
         eligible, ranked = (self.ledger.stage(work.review.key, name) for name in (self.eligible_name, self.ranked_name))
         if not (eligible and ranked):
             return None
-        universe = eligible.frame("universe").assign(**dict(ranked.frame("universe").items()))
+        universe, news = eligible.frame("universe"), ranked.frame("universe")
+        universe[news.columns] = news
         struck = self.ledger.keep_stage(work.review, STRUCK, *work.strike(universe), self.scratch)
         self.ledger.drop_attempts(work.review, self.line.number)
         return struck
@@ -135,12 +149,17 @@ class _Work:
     def calculate(self) -> Iterator[Batch]:
         try:
             yield from self._batches()
-        finally:  # the days before a stop still go out
-            if self.line.is_restating(self.index):
-                versions.release(self.publisher)
-            else:
-                self.publisher.levels()
-            self.publisher.notices()
+        except IndexsmithError:  # the days before a stop still go out
+            self._publish_levels()
+            raise
+        self._publish_levels()
+
+    def _publish_levels(self) -> None:
+        if self.line.is_restating(self.index):
+            versions.release(self.publisher)
+        else:
+            self.publisher.levels()
+        self.publisher.notices()
 
     def _batches(self) -> Iterator[Batch]:
         last = self.ledger.last_batch()

@@ -1,0 +1,32 @@
+import pandas as pd
+import pytest
+
+from tests.desk import day, new_home
+from tests.equities import market
+
+SETTINGS = """
+[index.global]
+coverage = 1.0
+[index.us-1250]
+size = 3
+"""
+
+
+@pytest.fixture
+def tables():
+    """a, b and c weigh 50%, 30% and 20% in the 1250; a and b are REITs. All close at 10 until 2024-09-09, then a is 11."""
+    sizes = {"a": {"shares": 50, "type": "reit"}, "b": {"shares": 30, "type": "reit"}, "c": {"shares": 20}}
+    found = market(sizes | {"small": {"shares": 1, "exchange": "XASE"}}, "2025-03-07")
+    prices = found["equity_prices"]
+    risen = (prices["id"] == "a") & (prices["date"] >= day("2024-09-10"))
+    return found | {"equity_prices": prices.assign(close=pd.Series(10.0, prices.index).mask(risen, 11.0))}
+
+
+@pytest.fixture
+def home(tmp_path, tables):
+    return new_home(tmp_path / "home", tables, SETTINGS)
+
+
+@pytest.fixture
+def empty_home(tmp_path):
+    return new_home(tmp_path / "empty", None, SETTINGS)

@@ -1,0 +1,79 @@
+import pytest
+
+from indexsmith.errors import IndexsmithError
+from indexsmith.production.launching import admit
+from tests.desk import command, fingerprints, produce, published
+
+CHANGE = '[[change]]\nindex = "us-1250"\nannounced = {}\neffective = {}\nsettings = {{ {} }}\n'
+
+
+def first_day(home, index):
+    return published(home, f"{index}/levels.csv", "date").index[0]
+
+
+def append(home, text):
+    home.settings.write_text(home.settings.read_text() + text)
+
+
+def test_a_child_starts_when_asked_and_its_parent_at_its_own_last_reconstitution(home):
+    append(home, '[index.late]\nlike = "global-real-estate"\nmonths = [11]\nipo_months = []\n')
+    assert not produce(home, "late", since="2024-09-01", to="2024-12-02")
+    assert (first_day(home, "late"), first_day(home, "global")) == ("2024-11-27", "2024-08-30")
+
+
+def test_with_no_index_named_the_others_say_what_they_lack(home):
+    admission = admit(home)
+    assert admission.indexes == ["us-1250"]
+    assert admission.idle["us-quality-dividend"] == "it lacks fundamentals."
+    assert admission.idle["global"] == "it lacks fx."
+    assert admission.idle["us-corp"] == "it lacks bonds, ratings, bond_prices."
+
+
+def test_a_start_before_the_data_says_which_start_would_do(home):
+    with pytest.raises(IndexsmithError, match=r"needs equities from 2023-08-24.* --from 2024-08-30"):
+        produce(home, "us-1250", since="2023-08-01")
+
+
+def test_an_earlier_launch_needs_a_rebuild(home):
+    produce(home, "global", since="2025-01-01")
+    with pytest.raises(IndexsmithError, match="restate global --from 2024-08-01 --rebuild"):
+        produce(home, "global", since="2024-08-01")
+    command(home, "restate", "global", "--from", "2024-08-01", "--rebuild", "--reason", "more history")
+    assert first_day(home, "global") == "2024-08-30"
+    assert command(home, "verify") == "global: ok\n"
+
+
+def test_an_undated_edit_is_refused_and_history_keeps_its_settings(home):
+    produce(home, "us-1250", to="2024-09-30")
+    before = fingerprints(home.published)
+    home.settings.write_text("[index.us-1250]\nsize = 2\n")
+    assert "differ from those that it was launched under, in size" in produce(home, "us-1250")["us-1250"]
+    assert fingerprints(home.published) == before
+    assert command(home, "verify") == "us-1250: ok\n"
+
+
+def test_a_launch_that_struck_nothing_can_be_made_again(home):
+    home.settings.write_text("[index.us-1250]\nmin_close_usd = 99\n")
+    assert "commonest reason is: close_usd must be above 99" in produce(home, "us-1250")["us-1250"]
+    home.settings.write_text("")
+    assert not produce(home, "us-1250", to="2024-09-03")
+    assert len(published(home, "us-1250/2024-08-30/final.csv")) == 4
+
+
+def test_a_dated_change_is_announced_and_applies_from_its_day(home):
+    produce(home, "us-1250", to="2024-09-30")
+    append(home, CHANGE.format("2024-10-01", "2024-12-01", "size = 2, months = [2], ipo_months = []"))
+    assert not produce(home, "us-1250")
+    assert [len(published(home, f"us-1250/{on}/final.csv")) for on in ("2024-11-07", "2025-02-28")] == [3, 2]
+    [notice] = (home.published / "us-1250" / "notices").iterdir()
+    assert "Announced 2024-10-01, effective 2024-12-01" in notice.read_text()
+    assert command(home, "verify") == "us-1250: ok\n"
+
+    home.settings.write_text("[index.us-1250]\nsize = 3\n")
+    assert "is no longer in the settings" in produce(home, "us-1250")["us-1250"]
+
+
+def test_a_change_cannot_reach_back(home):
+    produce(home, "us-1250", to="2024-12-31")
+    append(home, CHANGE.format("2024-09-01", "2024-12-01", "size = 2"))
+    assert "results are out to 2024-12-31" in produce(home, "us-1250")["us-1250"]

@@ -1,0 +1,67 @@
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from indexsmith.errors import IndexsmithError
+from indexsmith.methodologies.catalogue import FAMILIES
+from indexsmith.settings import Desk, Gates, parse_settings, read_settings
+
+CHANGE = '[[change]]\nindex = "us-1250"\nannounced = 2025-01-01\n'
+
+
+def parse(text):
+    return parse_settings(tomllib.loads(text))
+
+
+def test_like_copies_an_index_as_the_user_has_changed_it():
+    indexes = parse('[index.us-500]\nlike = "us-1250"\nsize = 500\n[index.us-1250]\nipo_rank = 400').indexes
+    assert (indexes["us-500"].size, indexes["us-500"].ipo_rank, indexes["us-1250"].size) == (500, 400, 1250)
+
+
+def test_tax_tables_merge_from_the_top_level_down():
+    indexes = parse("default_tax = 0.2\n[tax]\nFR = 0.25\n[index.global.tax]\nUS = 0.15").indexes
+    assert [indexes["global"].tax[country] for country in ("FR", "US", "CH")] == [0.25, 0.15, 0.35]
+    assert (indexes["us-1250"].tax["US"], indexes["us-1250"].default_tax) == (0.30, 0.2)
+
+
+def test_sixty_days_are_notice_enough():
+    assert len(parse(CHANGE + "effective = 2025-03-02\nsettings = { size = 9 }").changes) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[index.us-1250]\nsise = 5", "'sise' is unknown. Did you mean 'size'?"),
+        ("[index.us-125]\nsize = 5", "Did you mean 'us-1250'?"),
+        ("[gate]", "Did you mean 'gates'?"),
+        ("[index.us-1250]\nsize = 0", "size: Input should be greater than or equal to 1"),
+        ('[index.us-1250]\ntypes = ["comon"]', "types.0"),
+        ('[index.a]\nlike = "b"\n[index.b]\nlike = "a"', "is like itself"),
+        ('[index."../x"]\nlike = "us-1250"', "a name of its own"),
+        ('[index.inputs]\nlike = "us-1250"', "a name of its own"),
+        ('[index.a]\nkind = "supplied"\ncalendar = "MARS"', "no calendar 'MARS'"),
+        ('[index.us-corp-ig]\nparent = "us-corp-ig-esg"', "its own ancestor"),
+        ('[index.us-corp-ig]\nparent = "us-1250"', "both hold bonds"),
+        (CHANGE + "effective = 2025-03-01\nsettings = { size = 9 }", "under 60 days' notice"),
+        (CHANGE + 'effective = 2025-06-01\nsettings = { calendar = "XLON" }', "fixed at launch"),
+        ('[[reclassification]]\ncountry="GR"\nto="developed"\nproposed=2024-10-01\nconfirmed=2024-10-30', "October"),
+        ("index = 3", "Write [index.<name>]"),
+    ],
+)
+def test_a_mistake_is_named(text, message):
+    with pytest.raises(IndexsmithError, match=re.escape(message)):
+        parse(text)
+
+
+def test_bad_toml_names_its_file_and_line(tmp_path):
+    (tmp_path / "indexsmith.toml").write_text("\n[index")
+    with pytest.raises(IndexsmithError, match=r"indexsmith\.toml: .*end of document"):
+        read_settings(tmp_path / "indexsmith.toml")
+
+
+def test_the_reference_names_every_setting():
+    reference = (Path(__file__).parents[1] / "docs" / "settings.md").read_text()
+    names = {name for model in (*FAMILIES.values(), Gates, Desk) for name in model.model_fields}
+    assert [name for name in sorted(names) if f"`{name}`" not in reference] == []
