@@ -1,11 +1,13 @@
 """Writes that happen whole or not at all, whenever the process dies."""
 
 import ctypes
+import errno
 import hashlib
 import os
 import shutil
 from pathlib import Path
 
+SWAP_NOTE = "swapping"  # beside a folder that is being swapped in two steps; it says where the folder is going
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
@@ -34,44 +36,58 @@ def sync(path: Path) -> None:
 def move(finished: Path, target: Path) -> None:
     """Put a finished file in place, or a finished folder where there is none, in one step."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    if finished.is_dir():
-        sync(finished)
+    _sync_folders(finished)
     finished.replace(target)
     sync(target.parent)
 
 
 def swap(finished: Path, target: Path) -> None:
-    """Put a finished folder in the place of another, in one step where the system can exchange two folders.
+    """Put a finished folder in the place of another of the same name. `finished` lies alone in a draft folder.
 
-    Elsewhere its files move over one by one, each whole, with manifests and notices last.
+    It is one step where the system can exchange two folders. Elsewhere, as on NFS, it is two: `target` is absent
+    between them, but never mixed, and if the process dies there `finish_swap` takes the second.
     """
     if not target.exists():
         move(finished, target)
         return
-    sync(finished)
+    _sync_folders(finished)
     if not _exchange(finished, target):
-        names = sorted(
-            (path.relative_to(finished) for path in finished.rglob("*") if path.is_file()), key=_closing_last
-        )
-        outdated = {path.relative_to(target) for path in target.rglob("*") if path.is_file()} - set(names)
-        for name in names:
-            move(finished / name, target / name)
-        for name in outdated:
-            (target / name).unlink()
+        note, unfinished = finished.with_name(SWAP_NOTE), finished.with_name(f"{SWAP_NOTE}.part")
+        write(unfinished, os.fsencode(os.path.relpath(target, note.parent)))
+        move(unfinished, note)
+        target.replace(finished.with_name(f"{finished.name}.replaced"))
+        finish_swap(note)
     sync(target.parent)
-    shutil.rmtree(finished)
+
+
+def finish_swap(note: Path) -> None:
+    """Any process may try this at any time: it does nothing unless the old folder has gone and the new one waits."""
+    try:
+        target = Path(os.path.normpath(note.parent / os.fsdecode(note.read_bytes())))
+        note.with_name(target.name).replace(target)
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
+            raise
 
 
 def clone(source: Path, target: Path) -> None:
     """Copy a folder cheaply. Files are never changed in place, so the copies may be hard links."""
-    shutil.copytree(source, target, copy_function=_link)
+    target.mkdir(parents=True)
+    for path in source.iterdir():
+        (clone if path.is_dir() else _link)(path, target / path.name)
 
 
-def _link(source: str, target: str) -> None:
+def _link(source: Path, target: Path) -> None:
     try:
-        os.link(source, target)
+        target.hardlink_to(source)
     except OSError:
         shutil.copyfile(source, target)
+        sync(target)
+
+
+def _sync_folders(top: Path) -> None:
+    for folder, _, _ in os.walk(top):
+        sync(Path(folder))
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -80,7 +96,3 @@ def _exchange(first: Path, second: Path) -> bool:
     if hasattr(system, "renameat2"):  # Linux
         return bool(system.renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _RENAME_EXCHANGE) == 0)
     return hasattr(system, "renamex_np") and system.renamex_np(one, other, _RENAME_EXCHANGE) == 0  # macOS
-
-
-def _closing_last(name: Path) -> tuple[bool, bool, bool]:
-    return name.parts[0] != "versions", name.suffix == ".md", name.name == "manifest.json"

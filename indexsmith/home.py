@@ -28,11 +28,13 @@ class Home:
         marker = home.store / "format.json"
         if not marker.exists():
             with home.lock("format") as scratch:
-                if not marker.exists():
+                if not marker.exists() and not (home.store / "journal").exists():
                     home.replace(marker, json.dumps({"format": STORE_FORMAT}).encode(), scratch)
         _check_format(marker)
         for folder in (home.inbox, home.published, home.dagster):
             folder.mkdir(exist_ok=True)
+        for note in home.store.glob(f"scratch/*/*/{files.SWAP_NOTE}"):
+            files.finish_swap(note)
         return home
 
     @property
@@ -66,12 +68,12 @@ class Home:
         scratch = self.store / "scratch" / name
         scratch.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(scratch.parent / f"{name}.lock"):
-            shutil.rmtree(scratch, ignore_errors=True)
-            scratch.mkdir()
+            _clear(scratch)
+            scratch.mkdir(exist_ok=True)
             try:
                 yield scratch
             finally:
-                shutil.rmtree(scratch, ignore_errors=True)
+                _clear(scratch)
 
     @staticmethod
     def replace(path: Path, content: bytes, scratch: Path) -> None:
@@ -81,11 +83,18 @@ class Home:
         files.move(draft, path)
 
 
+def _clear(scratch: Path) -> None:
+    for note in scratch.glob(f"*/{files.SWAP_NOTE}"):
+        files.finish_swap(note)
+        note.unlink()  # first, so that a half-deleted draft can never be taken for a finished one
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
 def _check_format(marker: Path) -> None:
     try:
         found = int(json.loads(marker.read_bytes())["format"])
-    except (ValueError, KeyError, TypeError):
-        raise IndexsmithError(f"{marker} is damaged. Restore it from a backup.") from None
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        raise IndexsmithError(f"{marker} is damaged or missing. Restore it from a backup.") from None
     if found > STORE_FORMAT:
         raise IndexsmithError(
             f"{marker.parent} has format {found}, and this release reads up to format {STORE_FORMAT}. "

@@ -1,6 +1,7 @@
 """Tables on standard output; progress and remarks on standard error."""
 
 import json
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -52,7 +53,7 @@ def progress(steps: int) -> Iterator[Callable[[str], None]]:
 def _aligned(rows: pd.DataFrame) -> str:
     columns = []
     for name, values in rows.items():
-        cells = [str(name), *(_CONTROL_CHARACTERS.sub(" ", _text(value)) for value in values)]
+        cells = [_CONTROL_CHARACTERS.sub(" ", _text(value)) for value in (name, *values)]
         width, numeric = max(map(len, cells)), values.dtype.kind in "fiu"
         cells.insert(1, "-" * width)
         columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
@@ -67,7 +68,8 @@ def _text(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
+    """A value as JSON can hold it, which leaves out NaN and infinity."""
+    if pd.api.types.is_scalar(value) and (pd.isna(value) or (isinstance(value, float) and math.isinf(value))):
         return None
     if isinstance(value, pd.Timestamp):
         return value.isoformat().removesuffix("T00:00:00")

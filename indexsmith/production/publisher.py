@@ -14,8 +14,8 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import documents, layout
 from indexsmith.publishing.documents import Files
 from indexsmith.publishing.notices import notice
-from indexsmith.store.ledger import FINAL
-from indexsmith.store.sealed import Sealed, draft_in
+from indexsmith.store.ledger import FINAL, STRUCK, review_of
+from indexsmith.store.sealed import Damaged, Sealed, draft_in
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,19 @@ class Publisher:
     line: Snapshot
     index: str
     scratch: Path
+
+    def require_stored(self) -> None:
+        """Refuse to go on if the store has lost a result that is out: worked out again, it could come out otherwise."""
+        line, index, ledger = self.line, self.index, self.line.released(self.index)
+        for stage, name in ((STRUCK, "proforma.csv"), (FINAL, "final.csv")):
+            stored = {line.rulebook.rescheduled(index, review_of(each)).effective for each in ledger.all(stage)}
+            for review in line.reviews(index):
+                folder = layout.review_folder(line.home, index, review.effective)
+                if review.effective not in stored and (folder / name).exists():
+                    raise Damaged(ledger.folder / "reviews" / review.key / stage)
+        day, last = last_published_day(line, index), ledger.last_batch()
+        if day and not (last and last.end >= day):
+            raise Damaged(ledger.folder / "levels" / f"{day:%Y-%m-%d}@*")
 
     def proforma(self, review: Review, struck: Sealed) -> None:
         self._add(
@@ -39,13 +52,11 @@ class Publisher:
         """The daily files of the last day, then the levels: a client that sees a level finds its files."""
         home, ledger = self.line.home, self.line.ledger(self.index)
         if last := ledger.last_batch():
+            content = documents.levels_file(ledger.levels())
             folder = layout.daily_folder(home, self.index, last.end)
             if not folder.exists():
                 self._add(folder, levels.daily_files(self.line, ledger, last, self.line.settings.desk.coming_days))
-            path, content = (
-                layout.index_folder(home, self.index) / layout.LEVELS,
-                documents.levels_file(ledger.levels()),
-            )
+            path = layout.index_folder(home, self.index) / layout.LEVELS
             if not path.exists() or path.read_bytes() != content:
                 home.replace(path, content, self.scratch)
 
@@ -83,7 +94,8 @@ def put(folder: Path, contents: Files) -> None:
 
 def notices_of(line: Snapshot, index: str) -> Files:
     """A notice for each decision since the index's launch that touches it. A restatement brings its own."""
-    found, launched = {}, False
+    found: Files = {}
+    launched = False
     for number, control in line.journal.decisions:
         launched = launched or (isinstance(control, Launch) and control.index == index)
         if launched and not isinstance(control, Launch | Restatement) and _touches(line, index, control):

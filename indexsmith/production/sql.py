@@ -1,42 +1,80 @@
 """`sql`: DuckDB over every input and result. It reads one snapshot, takes no lock, and cannot write."""
 
-import re
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.tables import TABLES
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.store.ledger import FINAL, STRUCK, review_of
+from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.queries import Tables, as_frame, connect, literal, scan
 
-# For each table of reviews: the stage that holds it.
-_REVIEW_TABLES = {"proforma": STRUCK, "universe": STRUCK, "changes": STRUCK, "constraints": STRUCK, "final": FINAL}
+_CONSTITUENTS = "id TEXT, weight DOUBLE, shares DOUBLE, name TEXT, price DOUBLE, sector TEXT, country TEXT"
+# For each table of reviews: the stage that holds it, and the columns that it has even when it is empty.
+_REVIEW_TABLES = {
+    "proforma": (STRUCK, _CONSTITUENTS),
+    "final": (FINAL, _CONSTITUENTS),
+    "universe": (STRUCK, "id TEXT, selected BOOLEAN, reason TEXT, rank BIGINT"),
+    "changes": (STRUCK, "id TEXT, change TEXT, old_weight DOUBLE, new_weight DOUBLE"),
+    "constraints": (STRUCK, "constraint TEXT, group TEXT, lower DOUBLE, upper DOUBLE, value DOUBLE, relaxed_by DOUBLE"),
+}
 _DATES = ("date", "cutoff", "announce_by", "effective")
+# DuckDB lets a SELECT hold a COPY, or call a table function that writes. So only what is known to read is let through.
+_READING_NODES = ("SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE")
+_READING_FUNCTIONS = ("range", "generate_series", "unnest", "json_each", "json_tree", "histogram")
 
 
 def query(line: Snapshot, text: str) -> pd.DataFrame:
     with connect() as connection:
         try:
-            statements = connection.extract_statements(text)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-                raise IndexsmithError("`sql` is read-only: give one SELECT. `SHOW TABLES` lists the tables.")
-            views = _views(line, connection)
-            words = set(re.findall(r"\w+", text.lower()))
+            named, views = _tables_read(connection, text), _views(line, connection)
             # Only the tables that a query names are opened, since opening one checks each of its files.
-            for name in (words & views.keys()) or views:
+            for name in (named & views.keys()) or views:
                 connection.execute(f'CREATE VIEW "{name}" AS {views[name]()}')
             connection.execute(f"SET allowed_directories = [{literal(line.home.store)}]")
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
-            return as_frame(connection.sql(text).to_arrow_table())
+            return _as_answer(connection.sql(text).to_arrow_table())
         except duckdb.Error as error:
             raise IndexsmithError(
                 f"{error}\n`SHOW TABLES` lists the tables, and `DESCRIBE name` their columns."
             ) from None
+
+
+def _tables_read(connection: duckdb.DuckDBPyConnection, text: str) -> set[str]:
+    """The tables that a query names. Anything but one statement that only reads is refused."""
+    statements = connection.extract_statements(text)
+    [(tree,)] = connection.execute("SELECT json_serialize_sql(?)", [text]).fetchall()
+    nodes = list(_nodes(json.loads(tree)))
+    kinds = {node["type"] for node in nodes if str(node.get("type")).endswith("_NODE")}
+    if len(statements) != 1 or not kinds or not kinds.issubset(_READING_NODES):
+        raise IndexsmithError("`sql` is read-only: give one SELECT. `SHOW TABLES` lists the tables.")
+    for node in nodes:
+        if node.get("type") == "TABLE_FUNCTION" and node["function"].get("function_name") not in _READING_FUNCTIONS:
+            raise IndexsmithError(f"`sql` is read-only. Its table functions are: {', '.join(_READING_FUNCTIONS)}.")
+    return {node["table_name"].lower() for node in nodes if node.get("type") == "BASE_TABLE"}
+
+
+def _nodes(tree: object) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict):
+        yield tree
+    for branch in tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ():
+        yield from _nodes(branch)
+
+
+def _as_answer(rows: pa.Table) -> pd.DataFrame:
+    """DuckDB's decimals, such as the sum of integers, become plain numbers, and a repeated name gains a suffix."""
+    columns: dict[str, pa.ChunkedArray] = {}
+    for name, column in zip(rows.column_names, rows.columns, strict=True):
+        while name in columns:
+            name += "_"
+        columns[name] = column.cast(pa.string()).cast(pa.float64()) if pa.types.is_decimal(column.type) else column
+    return as_frame(pa.table(columns))
 
 
 def _views(line: Snapshot, connection: duckdb.DuckDBPyConnection) -> Mapping[str, Callable[[], str]]:
@@ -57,14 +95,16 @@ def _views(line: Snapshot, connection: duckdb.DuckDBPyConnection) -> Mapping[str
 
 
 def _review_table(line: Snapshot, name: str) -> str:
+    kept_in, columns = _REVIEW_TABLES[name]
     owners = {
         stage.path(name): (index, line.rulebook.rescheduled(index, review_of(stage)).effective)
         for index in line.rulebook.launched
-        for stage in line.released(index).all(_REVIEW_TABLES[name])
+        for stage in line.released(index).all(kept_in)
         if stage.has(name)
     }
     if not owners:
-        return """SELECT '' AS "index", NULL::DATE AS effective, '' AS id WHERE false"""
+        typed = (column.split() for column in f"index TEXT, effective DATE, {columns}".split(", "))
+        return "SELECT " + ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in typed) + " WHERE false"
     listed = ", ".join(
         f"({literal(path)}, {literal(index)}, DATE '{day:%Y-%m-%d}')" for path, (index, day) in owners.items()
     )
@@ -74,15 +114,9 @@ def _review_table(line: Snapshot, name: str) -> str:
 
 
 def _levels(line: Snapshot) -> pd.DataFrame:
-    rows = [
-        (index, *row)
-        for index in line.rulebook.launched
-        for batch in line.released(index).batches()
-        for row in batch.sealed.record["levels"]
-    ]
-    return _frame(rows, ["index", "date", "price", "total", "net"]).astype(
-        dict.fromkeys(("price", "total", "net"), float)
-    )
+    each = [line.released(index).levels().assign(index=index) for index in line.rulebook.launched]
+    levels = pd.concat(each or [Ledger.as_levels([]).assign(index="")], ignore_index=True)
+    return levels[["index", "date", "price", "total", "net"]]
 
 
 def _reviews(line: Snapshot) -> pd.DataFrame:
@@ -92,7 +126,10 @@ def _reviews(line: Snapshot) -> pd.DataFrame:
             review, record = line.rulebook.rescheduled(index, review_of(struck)), struck.record
             provenance = {"version": record["version"], "snapshot": record["snapshot"]}
             rows.append({"index": index, "kind": review.kind, **review.dates(), **provenance, **record["summary"]})
-    return pd.DataFrame(rows) if rows else _frame([], ["index", "kind", *_DATES[1:]])
+    if rows:
+        return pd.DataFrame(rows)
+    figures = dict.fromkeys(("version", "snapshot", "count", "adds", "deletes", "turnover"), float)
+    return _frame([], ["index", "kind", *_DATES[1:], *figures]).astype(figures)
 
 
 def _flags(line: Snapshot) -> pd.DataFrame:
@@ -111,7 +148,7 @@ def _loads(line: Snapshot) -> pd.DataFrame:
         for number, entry in enumerate(line.journal.entries, 1)
         for source in entry.record.get("sources", ())
     ]
-    return _frame(rows, ["load", "loaded_at", "table", "file", "rows", "sha256"])
+    return _frame(rows, ["load", "loaded_at", "table", "file", "rows", "sha256"]).astype({"load": int, "rows": int})
 
 
 def _decisions(line: Snapshot) -> pd.DataFrame:
@@ -125,7 +162,7 @@ def _decisions(line: Snapshot) -> pd.DataFrame:
         )
         for number, each in line.journal.decisions
     ]
-    return _frame(rows, ["entry", "decided_at", "kind", "index", "detail"])
+    return _frame(rows, ["entry", "decided_at", "kind", "index", "detail"]).astype({"entry": int, "index": "str"})
 
 
 def _frame(rows: list[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:

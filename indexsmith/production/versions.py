@@ -48,7 +48,8 @@ def release(publisher: Publisher) -> None:
         return
     since, published = _first_day(line, index), layout.index_folder(line.home, index)
     draft = draft_in(publisher.scratch) / index
-    files.clone(published, draft) if published.exists() else draft.mkdir()
+    if published.exists():
+        files.clone(published, draft)
     archive = draft / layout.VERSIONS / str(old.version)
     archive.mkdir(parents=True, exist_ok=True)
     for path in (*layout.dated_folders(draft), *layout.dated_folders(draft / layout.DAILY)):

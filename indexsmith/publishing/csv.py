@@ -12,6 +12,8 @@ from indexsmith.market.panels import Floats
 WEIGHT_PLACES = 12
 LEVEL_PLACES = 8
 _SIGNIFICANT_DIGITS = 15  # of any other number: as many as a double always holds
+_FORMULA = r"'*(\s*[=+@-]|[\t\r])"  # how a cell that gains an apostrophe starts
+_NEAR_HALF = 1e-3  # well above the rounding error of a fraction × 10^12
 
 
 def to_csv(frame: pd.DataFrame, places: Mapping[str, int] | None = None) -> bytes:
@@ -26,6 +28,11 @@ def to_csv(frame: pd.DataFrame, places: Mapping[str, int] | None = None) -> byte
     return b"".join((header.encode(), b"\n", body, b"\n"))
 
 
+def unguarded(cells: "pd.Series[str]") -> "pd.Series[str]":
+    """Text read back from a file, without the apostrophe that kept it from being a formula."""
+    return cells.mask(cells.str.match(f"'{_FORMULA}"), cells.str.slice(1))
+
+
 def _cells(column: pd.Series, places: int | None) -> pa.Array:
     if column.dtype.kind == "f":
         return _numbers(column.to_numpy(dtype=float, na_value=np.nan), places)
@@ -37,9 +44,9 @@ def _cells(column: pd.Series, places: int | None) -> pa.Array:
 
 
 def _text(cells: pa.Array) -> pa.Array:
-    formula = pc.match_substring_regex(cells, r"^(\s*[=+@-]|[\t\r])")
+    formula = pc.match_substring_regex(cells, f"^{_FORMULA}")
     if pc.any(formula).as_py():
-        formula = pc.and_not(formula, pc.match_substring_regex(cells, r"^-\d+\.\d+$"))  # a figure, as in a notice
+        formula = pc.and_not(formula, pc.match_substring_regex(cells, r"^-\d+(\.\d+)?$"))  # a figure, as in a notice
         cells = pc.if_else(formula, pc.binary_join_element_wise("'", cells, ""), cells)
     special = pc.match_substring_regex(cells, '[",\r\n]')
     if pc.any(special).as_py():
@@ -52,18 +59,18 @@ def _numbers(values: Floats, places: int | None) -> pa.Array:
     """Plain decimals, never exponents. With no `places` given, trailing zeros go. NaN and infinity are empty."""
     empty = ~np.isfinite(values)
     size = np.where(empty, 0.0, np.abs(values))
-    if size.max() >= 1e18:  # too long for the integer arithmetic below
-        return pa.array([np.format_float_positional(value, trim="-") for value in values], mask=empty)
     width = WEIGHT_PLACES if places is None else places
     kept = np.full(len(size), width)
     if places is None:
         whole_digits = np.searchsorted(10.0 ** np.arange(19), size, "right")
         kept = np.clip(_SIGNIFICANT_DIGITS - whole_digits, 0, width)
     scale = 10 ** np.arange(width + 1)
-    whole = np.floor(size)
-    fraction = np.rint((size - whole) * scale[kept]).astype(np.int64) * scale[width - kept]
-    carry, fraction = np.divmod(fraction, scale[width])
-    units = whole.astype(np.int64) + carry
+    scaled, whole = np.modf(size)
+    scaled *= scale[kept]
+    # Integer arithmetic is fast, but cannot hold a huge number or tell which way a near tie rounds.
+    hard = (size >= 1e18) | (np.abs(scaled % 1 - 0.5) < _NEAR_HALF)
+    carry, fraction = np.divmod(np.rint(scaled).astype(np.int64) * scale[width - kept], scale[width])
+    units = np.where(hard, 0, whole).astype(np.int64) + carry
     text = pa.array(units, mask=empty).cast(pa.string())
     if places is not None or fraction.any():
         decimals = pc.ascii_lpad(pa.array(fraction).cast(pa.string()), width, "0")
@@ -71,5 +78,14 @@ def _numbers(values: Floats, places: int | None) -> pa.Array:
             text = pc.ascii_rtrim(pc.binary_join_element_wise(text, pc.ascii_rtrim(decimals, "0"), "."), ".")
         else:
             text = pc.binary_join_element_wise(text, decimals, ".")
-    negative = (values < 0) & ((units > 0) | (fraction > 0))
-    return pc.if_else(pa.array(negative), pc.binary_join_element_wise("-", text, ""), text) if negative.any() else text
+    if (negative := (values < 0) & ((units > 0) | (fraction > 0))).any():
+        text = pc.if_else(pa.array(negative), pc.binary_join_element_wise("-", text, ""), text)
+    if hard.any():
+        exact = [_number(*each, trim=places is None) for each in zip(values[hard], kept[hard], strict=True)]
+        text = pc.replace_with_mask(text, pa.array(hard), pa.array(exact))
+    return text
+
+
+def _number(value: float, places: int, *, trim: bool) -> str:
+    text = f"{value:z.{places}f}"
+    return text.rstrip("0").rstrip(".") if trim and places else text

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from indexsmith.publishing.csv import unguarded
+
 COLUMNS = ["file", "key", "column", "old", "new"]
 _KEYS = {"levels.csv": ["date"], "constraints.csv": ["constraint", "group"]}
 
 
 def differences(old: Mapping[str, bytes], new: Mapping[str, bytes]) -> pd.DataFrame:
-    """A row for each cell that changed, and one, with no column, for each row that came or went."""
+    """A row for each cell that changed, came or went, and one, with no column, for each row that came or went."""
     names = [name for name in sorted({*old, *new}) if name.endswith(".csv") and old.get(name) != new.get(name)]
     found = [_compare(name, _read(name, old.get(name)), _read(name, new.get(name))) for name in names]
     return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=COLUMNS, dtype="str")
@@ -19,7 +21,7 @@ def differences(old: Mapping[str, bytes], new: Mapping[str, bytes]) -> pd.DataFr
 def _read(name: str, content: bytes | None) -> pd.DataFrame:
     if not content:
         return pd.DataFrame(index=pd.Index([], dtype="str"))
-    rows = pd.read_csv(io.BytesIO(content), dtype="str", na_filter=False)
+    rows = pd.read_csv(io.BytesIO(content), dtype="str", na_filter=False).apply(unguarded)
     first, *others = _KEYS.get(name.rpartition("/")[2], ["id"])
     keys = rows[first].str.cat(rows[others], sep=" ").str.strip() if others else rows[first]
     return rows.drop(columns=[first, *others]).set_axis(pd.Index(keys))
@@ -31,8 +33,9 @@ def _compare(name: str, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         pd.DataFrame({"key": old.index.difference(both), "column": "", "old": "present", "new": "absent"}),
         pd.DataFrame({"key": new.index.difference(both), "column": "", "old": "absent", "new": "present"}),
     ]
-    old, new = old.loc[both], new.loc[both]
-    for column in old.columns.intersection(new.columns):
+    columns = old.columns.union(new.columns, sort=False)
+    old, new = (rows.loc[both].reindex(columns=columns, fill_value="") for rows in (old, new))
+    for column in columns:
         moved = (old[column] != new[column]).to_numpy()
         cells = {"old": old[column].array[moved], "new": new[column].array[moved]}
         found.append(pd.DataFrame({"key": both[moved], "column": column, **cells}))

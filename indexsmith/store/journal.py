@@ -3,6 +3,7 @@
 An entry's number is a *snapshot*: entries up to it are all that a result may depend on.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,17 +50,20 @@ class Journal:
 
     def refreshed(self) -> "Journal":
         """This journal with the entries made since it was read."""
-        folder = self.home.store / "journal"
-        latest = max((int(path.name) for path in folder.glob("[0-9]" * 8)), default=0)
-        return Journal(self.home, self.entries + tuple(map(self._entry, range(self.snapshot + 1, latest + 1))))
+        listed = (int(path.name) for path in (self.home.store / "journal").glob("[0-9]" * 8))
+        latest = max([self._at_least(), *listed])
+        return Journal(self.home, self.entries + tuple(map(self.entry, range(self.snapshot + 1, latest + 1))))
 
     @property
     def snapshot(self) -> int:
         return len(self.entries)
 
+    def entry(self, number: int) -> Sealed:
+        return Sealed(self.home.store / "journal" / f"{number:08d}")
+
     def at(self, snapshot: int) -> "Journal":
         if snapshot > self.snapshot:
-            raise Damaged(self._entry(snapshot).folder)
+            raise Damaged(self.entry(snapshot).folder)
         return Journal(self.home, self.entries[:snapshot])
 
     @cached_property
@@ -90,7 +94,9 @@ class Journal:
     def append(self, draft: Path, record: Mapping[str, Any]) -> "Journal":
         """Commit the next entry. The caller holds the journal's lock, and read this journal under it."""
         stamped = {**record, "at": pd.Timestamp.now("UTC").isoformat(timespec="seconds")}
-        return Journal(self.home, (*self.entries, seal(draft, self._entry(self.snapshot + 1).folder, stamped)))
+        entry = seal(draft, self.entry(self.snapshot + 1).folder, stamped)
+        self.home.replace(self._count_file, entry.folder.name.encode(), draft.parent)
+        return Journal(self.home, (*self.entries, entry))
 
     def decide(self, controls: Sequence[Control], scratch: Path) -> "Journal":
         """Commit decisions as one entry, on the same terms as `append`."""
@@ -98,5 +104,16 @@ class Journal:
             return self
         return self.append(draft_in(scratch), {"controls": [each.model_dump(mode="json") for each in controls]})
 
-    def _entry(self, number: int) -> Sealed:
-        return Sealed(self.home.store / "journal" / f"{number:08d}")
+    @property
+    def _count_file(self) -> Path:
+        return self.home.store / "entries.txt"
+
+    def _at_least(self) -> int:
+        """How many entries there have been. Without this count, the loss of the last would go unseen."""
+        try:
+            count = self._count_file.read_bytes()
+        except FileNotFoundError:
+            return 0
+        if not re.fullmatch(rb"\d{8}", count):
+            raise Damaged(self._count_file, "Delete it: the next entry writes it again.")
+        return int(count)

@@ -16,7 +16,7 @@ import pandas as pd
 
 from indexsmith.calendars.reviews import Review
 from indexsmith.home import Home
-from indexsmith.store.sealed import Sealed, draft_in, seal
+from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
 
 STRUCK, FINAL = "struck", "final"
 
@@ -31,7 +31,7 @@ class Batch:
 
     @property
     def start(self) -> pd.Timestamp:
-        return pd.Timestamp(self.sealed.record["start"])
+        return pd.Timestamp(str(self.sealed.record["start"]))
 
     @property
     def last_levels(self) -> list[float]:
@@ -82,7 +82,13 @@ class Ledger:
         return Batch(end, snapshot, seal(draft_in(scratch), folder, record, {"closing": closing}))
 
     def levels(self) -> pd.DataFrame:
-        return self.as_levels([row for batch in self.batches() for row in batch.sealed.record["levels"]])
+        rows: list[list[Any]] = []
+        for batch in self.batches():
+            start, levels = batch.sealed.record["start"], batch.sealed.record["levels"]
+            if start != (rows[-1] if rows else levels[0])[0]:  # each batch goes on from the one before
+                raise Damaged(self.folder / "levels" / f"{start}@*")
+            rows += levels
+        return self.as_levels(rows)
 
     @staticmethod
     def as_levels(rows: list[list[Any]]) -> pd.DataFrame:

@@ -13,14 +13,14 @@ import pyarrow as pa
 from indexsmith.inputs.tables import TABLES
 from indexsmith.market.view import Span
 from indexsmith.store.journal import Journal, Part
-from indexsmith.store.sealed import Sealed, draft_in, seal
+from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
 
 LOOSE_PARTS = 24  # a year of a table is packed into one file when it has gained more parts than this
 _SQL_TYPES = {"date32[day]": "DATE", "string": "VARCHAR", "double": "DOUBLE", "bool": "BOOLEAN"}
 
 
 def connect(**config: str) -> duckdb.DuckDBPyConnection:
-    offline = {"autoinstall_known_extensions": "false", "temp_directory": ""}
+    offline = {"autoinstall_known_extensions": "false", "python_enable_replacements": "false", "temp_directory": ""}
     connection = duckdb.connect(config={**offline, **config})
     connection.execute("SET enable_progress_bar = false")
     return connection
@@ -53,14 +53,13 @@ class Tables:
 
     def span(self, table: str) -> Span | None:
         parts = self.journal.parts.get(table, [])
-        first: object = min((part.first for part in parts), default=None)
-        last: object = max((part.last for part in parts), default=None)
-        if any(part.corrected and (part.first == first or part.last == last) for part in parts):
-            # The first or last day may have been withdrawn.
-            [(first, last)] = self._connection.execute(
-                f"SELECT min(date), max(date) FROM ({self.current(table)})"
-            ).fetchall()
-        return (pd.Timestamp(str(first)), pd.Timestamp(str(last))) if first else None
+        if not parts:
+            return None
+        first, last = pd.Timestamp(min(part.first for part in parts)), pd.Timestamp(max(part.last for part in parts))
+        if not (self._is_withdrawn(table, first) or self._is_withdrawn(table, last)):
+            return first, last
+        [ends] = self._connection.execute(f"SELECT min(date), max(date) FROM ({self.current(table)})").fetchall()
+        return (pd.Timestamp(ends[0]), pd.Timestamp(ends[1])) if ends[0] else None
 
     def current(self, table: str, span: Span | None = None) -> str:
         """SQL for the rows in force, each with its `load`."""
@@ -85,15 +84,20 @@ class Tables:
         paths = self._paths(table, year, self.journal.parts[table])
         if len(paths) > LOOSE_PARTS:
             draft, outdated = draft_in(scratch), self._pack_folders(table, year)[:-1]
-            target = literal(draft / "rows.parquet")
+            target, last = literal(draft / "rows.parquet"), self.journal.entries[-1]
             connection.execute(f"COPY (SELECT * FROM {scan(paths)} ORDER BY date, load) TO {target}")
-            seal(draft, self._pack_root(table, year) / f"{self.journal.snapshot:08d}", {})
+            seal(draft, self._pack_root(table, year) / f"{self.journal.snapshot:08d}", {"of": last.record})
             for folder in outdated:  # the one before stays, for a reader that has just chosen it
                 shutil.rmtree(folder)
 
     @cached_property
     def _connection(self) -> duckdb.DuckDBPyConnection:
         return connect()
+
+    def _is_withdrawn(self, table: str, day: pd.Timestamp) -> bool:
+        if not any(part.corrected for part in self._parts(table, (day, day))):
+            return False
+        return not self._connection.execute(f"{self.current(table, (day, day))} LIMIT 1").fetchall()
 
     def _parts(self, table: str, span: Span | None) -> list[Part]:
         parts = self.journal.parts.get(table, [])
@@ -107,8 +111,17 @@ class Tables:
         packs = self._pack_folders(table, year)
         if not packs or wanted[0].load > int(packs[-1].name):
             return [part.path for part in wanted]
-        pack = self._packs.setdefault(packs[-1], Sealed(packs[-1]))
-        return [pack.path("rows"), *(part.path for part in wanted if part.load > int(packs[-1].name))]
+        return [self._packed(packs[-1]), *(part.path for part in wanted if part.load > int(packs[-1].name))]
+
+    def _packed(self, folder: Path) -> Path:
+        pack = self._packs.setdefault(folder, Sealed(folder))
+        try:
+            # A journal that was restored from a backup may have other entries than those that were packed.
+            if pack.record["of"] != self.journal.entry(int(folder.name)).record:
+                raise Damaged(folder)
+            return pack.path("rows")
+        except Damaged as error:
+            raise Damaged(error.path, f"Delete {folder.parent}, which holds only copies.") from None
 
     def _pack_root(self, table: str, year: int) -> Path:
         return self.journal.home.store / "packs" / table / str(year)

@@ -19,8 +19,9 @@ _RECORD = "record.json"
 
 
 class Damaged(IndexsmithError):
-    def __init__(self, path: Path) -> None:
-        super().__init__(f"{path} is damaged or missing: it is not what was stored. Restore it from a backup.")
+    def __init__(self, path: Path, mend: str = "Restore it from a backup.") -> None:
+        super().__init__(f"{path} is damaged or missing: it is not what was stored. {mend}")
+        self.path = path
 
 
 class Sealed:
@@ -82,9 +83,12 @@ def seal(
         files.sync(path)
         checksums[path.stem] = files.sha256(path)
     whole = {**record, "files": checksums}
-    files.write(draft / _RECORD, json.dumps({"sha256": _digest(whole), "record": whole}).encode())
+    stored = json.dumps({"sha256": _digest(whole), "record": whole})
+    files.write(draft / _RECORD, stored.encode())
     files.move(draft, target)
-    return Sealed(target)
+    sealed = Sealed(target)
+    sealed.record = json.loads(stored)["record"]  # still at hand if another run then drops the folder
+    return sealed
 
 
 def _digest(record: Mapping[str, Any]) -> str:
