@@ -80,7 +80,7 @@ class Factsheet:
             each.index: performance.on_days(each.levels["total"], each.calendar, own.index) for each in self.parents
         }
         both = pd.DataFrame({self.index: own} | theirs)
-        return both * (own.iloc[0] / both.iloc[0])
+        return both.mul(own.iloc[0] / both.iloc[0])
 
     @cached_property
     def starts(self) -> dict[str, pd.Timestamp]:

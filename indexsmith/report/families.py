@@ -16,7 +16,9 @@ FAMILIES = {
     "global": Family(_BROAD, "Developed and emerging markets, weighted by free float. A stand-in parent."),
     "large_cap": Family(_BROAD, "The parent’s large companies outside the US. A stand-in parent."),
     "real_estate": Family("Real estate", "The parent’s real estate companies and REITs, weighted by free float."),
-    "quality_dividend": Family("Quality dividend", "Dividend payers of high quality, optimised against the parent."),
+    "quality_dividend": Family(
+        "Quality dividend", "Dividend payers of high quality, with weights optimised within limits."
+    ),
     "corporate_bonds": Family(_BONDS, "Rated corporate bonds in US dollars, weighted by market value."),
     "high_yield_bonds": Family(_BONDS, "The parent’s high yield bonds, weighted by market value."),
     "investment_grade_bonds": Family(_BONDS, "The parent’s investment grade bonds in one range of maturities."),

@@ -29,7 +29,7 @@ def returns(levels: "pd.Series[float]", starts: dict[str, pd.Timestamp]) -> "pd.
         for period, start in starts.items()
     }
     growth |= {period: growth[period] ** (12 / months) for period, months in MONTHS.items() if months > 12}
-    if launch < starts["1 year"]:
+    if launch < day - pd.DateOffset(years=1):
         growth["Since launch p.a."] = growth["Since launch"] ** (YEAR / (day - launch))
     return pd.Series(growth, dtype=float).reindex(PERIODS) - 1
 

@@ -1,0 +1,261 @@
+import errno
+import os
+import re
+import shutil
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+
+from indexsmith import files
+from indexsmith.errors import IndexsmithError
+from indexsmith.home import Home
+from indexsmith.production import operator
+from indexsmith.production.launching import admit
+from tests.desk import SETTINGS, command, dated, day, feed, new_home, produce, published, small_market
+
+SCRIPT = '"><script>alert(1)</script>'
+ESG = "us-corp-ig-esg"
+
+
+class Page(HTMLParser):
+    """The report as a reader meets it: each sheet's text, and its table rows by section."""
+
+    def __init__(self, home, *indexes):
+        super().__init__()
+        self.tags, self.text, self.rows, self._open = set(), {}, {}, []
+        self._sheet = self._section = None
+        command(home, "report", *indexes)
+        self.source = (home.root / "report.html").read_text(encoding="utf-8")
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        if tag == "article":
+            self._sheet, self._section = dict(attributes)["id"].removeprefix("index-"), ""
+        elif tag == "h3":
+            self._section = None
+        elif tag == "tr":
+            self._open = []
+            self.rows.setdefault((self._sheet, self._section), []).append(self._open)
+
+    def handle_endtag(self, tag):
+        if tag == "tr":
+            self._open = []
+
+    def handle_data(self, data):
+        if self._sheet and (words := " ".join(data.split())):
+            self.text[self._sheet] = f"{self.text.get(self._sheet, '')} {words}"
+            self._section = words if self._section is None else self._section
+            self._open.append(words)
+
+    def table(self, sheet, section):
+        return {row[0]: row[1:] for row in self.rows[sheet, section]}
+
+
+def percent(fraction, places=2):
+    return f"{fraction:.{places}%}".replace("-", "−")
+
+
+def dow_home(root, closes, **reference):
+    """A supplied index of one share each of A and B, from 2 January 2025. B stays at 100."""
+    days = pd.to_datetime(["2025-01-02", "2025-01-03", "2025-01-06"])[: len(closes)]
+    listed = {"type": "common", "exchange": "XNYS", "listing_country": "US", "domicile": "US", "currency": "USD"}
+    both = {"date": days[0], "id": ["A", "B"]}
+    prices = pd.DataFrame({"date": days, "A": closes, "B": 100}).melt("date", var_name="id", value_name="close")
+    frames = {
+        "equities": pd.DataFrame(both | listed | reference),
+        "equity_prices": prices,
+        "holdings": pd.DataFrame(both | {"index": "dow", "shares": 1}),
+    }
+    home = new_home(root, frames, f"[index.dow]\nkind = 'supplied'\ntitle = '{SCRIPT}'\n")
+    assert not produce(home, "dow")
+    return home
+
+
+@pytest.fixture(scope="module")
+def loaded(tmp_path_factory):
+    settings = f'{SETTINGS}[index.{ESG}]\nparent = ["us-corp-ig", "us-corp-ig-long"]\n'
+    return new_home(tmp_path_factory.mktemp("loaded"), dated(small_market(), last="2024-12-31"), settings)
+
+
+@pytest.fixture
+def fresh(loaded, tmp_path):
+    return Home.open(shutil.copytree(loaded.root, tmp_path / "home"))
+
+
+@pytest.fixture(scope="module")
+def dividend(loaded, tmp_path_factory):
+    home = Home.open(shutil.copytree(loaded.root, tmp_path_factory.mktemp("dividend") / "home"))
+    assert not produce(home, "us-quality-dividend", since="2024-08-01", to="2024-12-16")
+    return home, Page(home)
+
+
+def test_returns_are_those_of_the_published_levels(dividend):
+    home, page = dividend
+
+    def expected(index, kind):
+        levels = published(home, f"{index}/levels.csv", "date")[kind]
+        month, quarter, whole = (levels["2024-12-16"] / levels[["2024-11-15", "2024-09-16", "2024-08-30"]] - 1).map(
+            percent
+        )
+        return [month, quarter, "–", "–", whole]
+
+    rows = page.table("us-quality-dividend", "Returns")
+    for kind in ("price", "total", "net"):
+        assert rows[kind.capitalize()] == expected("us-quality-dividend", kind)
+    assert rows["Parent"] == expected("us-1250", "total")
+    assert page.table("overview", "")["US 1250"][2:7] == expected("us-1250", "total")
+
+
+def test_realised_tracking_error_is_that_of_the_published_levels(dividend):
+    home, page = dividend
+    own, parent = (
+        published(home, f"{index}/levels.csv", "date")["total"] for index in ("us-quality-dividend", "us-1250")
+    )
+    expected = (own / own.shift() - parent / parent.shift()).std() * 252**0.5
+    assert page.table("us-quality-dividend", "Realised risk")["Tracking error to parent"] == ["–", percent(expected)]
+
+
+def test_weights_are_those_of_the_last_closing_files(dividend):
+    home, page = dividend
+    own, parent = (
+        published(home, f"{index}/daily/2024-12-16/closing.csv") for index in ("us-quality-dividend", "us-1250")
+    )
+    top = own["weight"].idxmax()
+    name, sector = own.loc[top, ["name", "sector"]]
+    weights = [percent(each.loc[top, "weight"]) for each in (own, parent)]
+    assert page.rows["us-quality-dividend", "Top holdings"][1] == [name, top, sector, *weights]
+    totals = [percent(each.loc[each["sector"] == sector, "weight"].sum(), 1) for each in (own, parent)]
+    assert page.table("us-quality-dividend", "Sector weights")[sector] == totals
+
+
+def test_the_last_review_its_limits_and_the_next_dates_are_shown(dividend):
+    home, page = dividend
+    constraints = published(home, "us-quality-dividend/2024-11-27/constraints.csv", "constraint")
+    turnover = page.table("us-quality-dividend", "Limits used")["Turnover"]
+    assert turnover[:3] == ["–", percent(constraints.loc["turnover", "value"]), "25.00%"]
+    assert "Reconstitution, effective 27 Nov 2024" in page.text["us-quality-dividend"]
+    assert page.rows["us-1250", "Next reviews"][1] == ["IPO review", "31 Jan 2025", "5 Feb 2025", "7 Feb 2025"]
+
+
+def test_the_page_fetches_nothing_and_every_link_has_its_sheet(dividend):
+    home, _ = dividend
+    page = Page(home, "us-quality-dividend", "us-quality-dividend")
+    assert list(page.text) == ["overview", "us-quality-dividend"]
+    assert set(re.findall(r'(?:href|src)="([^"]*)"', page.source)) == {
+        "data:,",
+        "#overview",
+        "#index-us-quality-dividend",
+    }
+    assert not re.search(r"url\(|@import|https?:|<script|\bnan\b", page.source)
+
+
+def test_a_parent_that_launched_earlier_is_rebased_and_a_list_parent_is_united(fresh):
+    assert not produce(fresh, "us-corp-ig", "us-corp-ig-long", since="2024-10-01", to="2024-12-16")
+    assert not produce(fresh, ESG, since="2024-11-01", to="2024-12-16")
+    page, parents = Page(fresh, ESG), ("us-corp-ig", "us-corp-ig-long")
+    rows = page.table(ESG, "Returns")
+    assert "Net" not in rows
+    for parent in parents:
+        levels = published(fresh, f"{parent}/levels.csv", "date")["total"]
+        assert rows[parent][-1] == percent(levels["2024-12-16"] / levels["2024-11-29"] - 1)
+    *_, first, second, own = re.findall(r'points="(\S+)', page.source)
+    assert first == second == own
+
+    bonds = pd.concat(published(fresh, f"{parent}/daily/2024-12-16/closing.csv") for parent in parents)
+    values = bonds["shares"] * (bonds["price"] + bonds["accrued"])
+    _, top, *_, parent_weight = page.rows[ESG, "Top holdings"][1]
+    assert parent_weight == percent(values[top] / values.sum())
+
+
+def test_an_index_is_reported_from_its_launch_to_its_first_level(fresh):
+    admit(fresh, ["us-1250"], day("2024-08-01"), day("2024-08-23"))
+    assert "Its first review is not struck" in Page(fresh).text["us-1250"]
+
+    produce(fresh, "us-quality-dividend", since="2024-08-01", to="2024-08-26")
+    page = Page(fresh)
+    assert "Weights are pro forma, at the prices of 23 Aug 2024" in page.text["us-quality-dividend"]
+    largest = published(fresh, "us-1250/2024-08-30/proforma.csv")["weight"].max()
+    assert page.rows["us-1250", "Top holdings"][1][-1] == percent(largest)
+
+    produce(fresh, "us-quality-dividend", to="2024-08-30")
+    page = Page(fresh)
+    assert "There is one level so far" in page.text["us-quality-dividend"]
+    assert page.table("us-quality-dividend", "Returns")["Total"] == ["–"] * 5
+
+
+def test_a_supplied_index_with_no_names_or_sectors(tmp_path):
+    page = Page(dow_home(tmp_path, [100, 120, 150]))
+    assert page.table("dow", "Returns")["Price"] == ["–", "–", "–", "–", "25.00%"]
+    assert page.table("dow", "Top holdings")["A"] == ["A", "Unclassified", "60.00%"]
+    assert page.table("dow", "Sector weights")["Unclassified"] == ["100.0%"]
+    assert "None is scheduled" in page.text["dow"]
+
+
+def test_markup_in_names_stays_text(tmp_path):
+    page = Page(dow_home(tmp_path, [100, 150], name=SCRIPT, sector=SCRIPT))
+    assert "script" not in page.tags
+    assert page.rows["dow", "Top holdings"][1] == [SCRIPT, "A", SCRIPT, "60.00%"]
+    assert SCRIPT in page.text["overview"]
+
+
+def test_every_sheet_disclaims_and_says_when_it_is_simulated(tmp_path):
+    home = dow_home(tmp_path, [100, 150])
+    assert not any("simulated" in text.lower() for text in Page(home).text.values())
+    home.simulated.mkdir()
+    for text in Page(home).text.values():
+        assert "Simulated data" in text
+        assert "independent of Northern Trust, and these are not the official indexes" in text
+
+
+def test_a_restatement_shows_only_once_it_is_out(tmp_path):
+    home = dow_home(tmp_path, [100, 150])
+    feed(home, {"equity_prices": pd.DataFrame({"date": ["2025-01-03"], "id": "A", "close": 110})})
+    operator.restate(home, "dow", day("2025-01-03"), "A wrong close")
+    before = Page(home).text["dow"]
+    assert "1,250.00" in before and "Version 1 Nothing has been restated" in before
+    produce(home, "dow")
+    after = Page(home).text["dow"]
+    assert "1,050.00" in after and "Version 2, from 3 Jan 2025: A wrong close" in after
+
+
+def test_nothing_launched_is_an_error(tmp_path):
+    home = new_home(tmp_path)
+    with pytest.raises(IndexsmithError, match="No index is launched"):
+        command(home, "report")
+    with pytest.raises(IndexsmithError, match="us-1250 has published nothing yet"):
+        command(home, "report", "us-1250")
+    assert not (home.root / "report.html").exists()
+
+
+def test_the_path_is_printed_and_the_same_results_give_the_same_bytes(tmp_path):
+    home = dow_home(tmp_path / "home", [100, 150])
+    default, chosen = home.root / "report.html", tmp_path.resolve() / "new" / "dow.html"
+    assert command(home, "report") == f"{default}\n"
+    assert command(home, "report", "--output", str(chosen)) == f"{chosen}\n"
+    assert chosen.read_bytes() == default.read_bytes()
+
+
+def test_the_page_replaces_no_published_stored_or_special_file(tmp_path):
+    home = dow_home(tmp_path / "home", [100])
+    os.mkfifo(tmp_path / "pipe")
+    for path in (home.published / "dow" / "levels.csv", home.store / "format.json", tmp_path / "pipe"):
+        with pytest.raises(IndexsmithError, match="--output"):
+            command(home, "report", "--output", str(path))
+
+
+def test_a_full_disk_leaves_the_last_page_whole(tmp_path, monkeypatch):
+    home, path = dow_home(tmp_path / "home", [100]), tmp_path / "out" / "report.html"
+    command(home, "report", "--output", str(path))
+    before = path.read_bytes()
+
+    def write_half(draft, content):
+        draft.write_bytes(content[: len(content) // 2])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(files, "write", write_half)
+    with pytest.raises(OSError, match="No space"):
+        command(home, "report", "--output", str(path))
+    assert list(path.parent.iterdir()) == [path]
+    assert path.read_bytes() == before
