@@ -12,19 +12,20 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.report import formats, performance
 from indexsmith.report.factsheet import factsheets
 
+_TEMPLATES = Environment(
+    loader=PackageLoader("indexsmith.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(number=formats.number, whole=formats.count, percent=formats.percent, day=formats.day)
+
 
 def render(line: Snapshot, indexes: list[str]) -> str:
     """The report on these launched indexes. It reads no clock, so the same results give the same bytes."""
-    templates = Environment(
-        loader=PackageLoader("indexsmith.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update(number=formats.number, whole=formats.count, percent=formats.percent, day=formats.day)
     sheets = factsheets(line, indexes)
-    return templates.get_template("page.html").render(
+    return _TEMPLATES.get_template("page.html").render(
         sheets=sheets,
         in_report={sheet.index for sheet in sheets},
         last_day=max((sheet.day for sheet in sheets if sheet.day), default=None),

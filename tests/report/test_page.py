@@ -57,12 +57,12 @@ def percent(fraction, places=2):
     return f"{fraction:.{places}%}".replace("-", "−")
 
 
-def dow_home(root, closes, **reference):
-    """A supplied index of one share each of A and B, from 2 January 2025. B stays at 100."""
-    days = pd.to_datetime(["2025-01-02", "2025-01-03", "2025-01-06"])[: len(closes)]
+def dow_home(root, **reference):
+    """A supplied index of one share each of A and B, over two days: A goes from 100 to 150, and B stays at 100."""
+    days = pd.to_datetime(["2025-01-02", "2025-01-03"])
     listed = {"type": "common", "exchange": "XNYS", "listing_country": "US", "domicile": "US", "currency": "USD"}
     both = {"date": days[0], "id": ["A", "B"]}
-    prices = pd.DataFrame({"date": days, "A": closes, "B": 100}).melt("date", var_name="id", value_name="close")
+    prices = pd.DataFrame({"date": days, "A": [100, 150], "B": 100}).melt("date", var_name="id", value_name="close")
     frames = {
         "equities": pd.DataFrame(both | listed | reference),
         "equity_prices": prices,
@@ -71,6 +71,16 @@ def dow_home(root, closes, **reference):
     home = new_home(root, frames, f"[index.dow]\nkind = 'supplied'\ntitle = '{SCRIPT}'\n")
     assert not produce(home, "dow")
     return home
+
+
+@pytest.fixture(scope="module")
+def two_days(tmp_path_factory):
+    return dow_home(tmp_path_factory.mktemp("two_days"))
+
+
+@pytest.fixture
+def dow(two_days, tmp_path):
+    return Home.open(shutil.copytree(two_days.root, tmp_path / "home"))
 
 
 @pytest.fixture(scope="module")
@@ -185,8 +195,8 @@ def test_an_index_is_reported_from_its_launch_to_its_first_level(fresh):
     assert page.table("us-quality-dividend", "Returns")["Total"] == ["–"] * 5
 
 
-def test_a_supplied_index_with_no_names_or_sectors(tmp_path):
-    page = Page(dow_home(tmp_path, [100, 120, 150]))
+def test_a_supplied_index_with_no_names_or_sectors(dow):
+    page = Page(dow)
     assert page.table("dow", "Returns")["Price"] == ["–", "–", "–", "–", "25.00%"]
     assert page.table("dow", "Top holdings")["A"] == ["A", "Unclassified", "60.00%"]
     assert page.table("dow", "Sector weights")["Unclassified"] == ["100.0%"]
@@ -194,29 +204,27 @@ def test_a_supplied_index_with_no_names_or_sectors(tmp_path):
 
 
 def test_markup_in_names_stays_text(tmp_path):
-    page = Page(dow_home(tmp_path, [100, 150], name=SCRIPT, sector=SCRIPT))
+    page = Page(dow_home(tmp_path, name=SCRIPT, sector=SCRIPT))
     assert "script" not in page.tags
     assert page.rows["dow", "Top holdings"][1] == [SCRIPT, "A", SCRIPT, "60.00%"]
     assert SCRIPT in page.text["overview"]
 
 
-def test_every_sheet_disclaims_and_says_when_it_is_simulated(tmp_path):
-    home = dow_home(tmp_path, [100, 150])
-    assert not any("simulated" in text.lower() for text in Page(home).text.values())
-    home.simulated.mkdir()
-    for text in Page(home).text.values():
+def test_every_sheet_disclaims_and_says_when_it_is_simulated(dow):
+    assert not any("simulated" in text.lower() for text in Page(dow).text.values())
+    dow.simulated.mkdir()
+    for text in Page(dow).text.values():
         assert "Simulated data" in text
         assert "independent of Northern Trust, and these are not the official indexes" in text
 
 
-def test_a_restatement_shows_only_once_it_is_out(tmp_path):
-    home = dow_home(tmp_path, [100, 150])
-    feed(home, {"equity_prices": pd.DataFrame({"date": ["2025-01-03"], "id": "A", "close": 110})})
-    operator.restate(home, "dow", day("2025-01-03"), "A wrong close")
-    before = Page(home).text["dow"]
+def test_a_restatement_shows_only_once_it_is_out(dow):
+    feed(dow, {"equity_prices": pd.DataFrame({"date": ["2025-01-03"], "id": "A", "close": 110})})
+    operator.restate(dow, "dow", day("2025-01-03"), "A wrong close")
+    before = Page(dow).text["dow"]
     assert "1,250.00" in before and "Version 1 Nothing has been restated" in before
-    produce(home, "dow")
-    after = Page(home).text["dow"]
+    produce(dow, "dow")
+    after = Page(dow).text["dow"]
     assert "1,050.00" in after and "Version 2, from 3 Jan 2025: A wrong close" in after
 
 
@@ -229,25 +237,23 @@ def test_nothing_launched_is_an_error(tmp_path):
     assert not (home.root / "report.html").exists()
 
 
-def test_the_path_is_printed_and_the_same_results_give_the_same_bytes(tmp_path):
-    home = dow_home(tmp_path / "home", [100, 150])
-    default, chosen = home.root / "report.html", tmp_path.resolve() / "new" / "dow.html"
-    assert command(home, "report") == f"{default}\n"
-    assert command(home, "report", "--output", str(chosen)) == f"{chosen}\n"
+def test_the_path_is_printed_and_the_same_results_give_the_same_bytes(dow, tmp_path):
+    default, chosen = dow.root / "report.html", tmp_path.resolve() / "new" / "dow.html"
+    assert command(dow, "report") == f"{default}\n"
+    assert command(dow, "report", "--output", str(chosen)) == f"{chosen}\n"
     assert chosen.read_bytes() == default.read_bytes()
 
 
-def test_the_page_replaces_no_published_stored_or_special_file(tmp_path):
-    home = dow_home(tmp_path / "home", [100])
+def test_the_page_replaces_no_published_stored_or_special_file(dow, tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    for path in (home.published / "dow" / "levels.csv", home.store / "format.json", tmp_path / "pipe"):
+    for path in (dow.published / "dow" / "levels.csv", dow.store / "format.json", tmp_path / "pipe"):
         with pytest.raises(IndexsmithError, match="--output"):
-            command(home, "report", "--output", str(path))
+            command(dow, "report", "--output", str(path))
 
 
-def test_a_full_disk_leaves_the_last_page_whole(tmp_path, monkeypatch):
-    home, path = dow_home(tmp_path / "home", [100]), tmp_path / "out" / "report.html"
-    command(home, "report", "--output", str(path))
+def test_a_full_disk_leaves_the_last_page_whole(dow, tmp_path, monkeypatch):
+    path = tmp_path / "out" / "report.html"
+    command(dow, "report", "--output", str(path))
     before = path.read_bytes()
 
     def write_half(draft, content):
@@ -256,6 +262,6 @@ def test_a_full_disk_leaves_the_last_page_whole(tmp_path, monkeypatch):
 
     monkeypatch.setattr(files, "write", write_half)
     with pytest.raises(OSError, match="No space"):
-        command(home, "report", "--output", str(path))
+        command(dow, "report", "--output", str(path))
     assert list(path.parent.iterdir()) == [path]
     assert path.read_bytes() == before
