@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.controls import Suspension
+from indexsmith.market.ids import is_among, places
+from indexsmith.market.panels import Positions
 from indexsmith.market.view import Market
 
 OVER_THE_COUNTER = ("OOTC", "OTC", "OTCB", "OTCM", "OTCQ", "PINX", "XOTC")
@@ -26,23 +28,31 @@ def actions_of(market: Market, *types: str) -> pd.DataFrame:
 
 def split_factors(market: Market, since: "pd.Series[pd.Timestamp]", day: pd.Timestamp) -> "pd.Series[float]":
     """By id, the product of the split ratios that went ex after `since` and by `day`."""
-    splits = actions_of(market, "split")
-    splits = splits[(splits["date"] <= day) & (splits["date"] > since.reindex(splits["id"]).to_numpy())]
-    return splits.groupby("id")["ratio"].prod().reindex(since.index, fill_value=1.0)
+    splits, rows = _since(actions_of(market, "split"), since, day)
+    factors = np.ones(len(since))
+    np.multiply.at(factors, rows, splits["ratio"].to_numpy())
+    return pd.Series(factors, index=since.index)
 
 
 def last_closes(market: Market, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:
     """By id, the last close within a year as `price`, adjusted for events since, and its `price_date`."""
     closes = market.panel("equity_prices", "close").latest(day, ids)
     prices = closes["value"].to_numpy(copy=True)
-    actions = actions_of(market, "split", "special_dividend", "rights")
-    since = actions[(actions["date"] <= day) & (actions["date"] > closes["date"].reindex(actions["id"]).to_numpy())]
-    since = since.sort_values(["date", "type"], ascending=[True, False])  # split, special_dividend, rights
-    for row, kind, ratio, amount in zip(
-        ids.get_indexer(pd.Index(since["id"])), since["type"], since["ratio"], since["amount"], strict=True
-    ):
+    actions, rows = _since(actions_of(market, "split", "special_dividend", "rights"), closes["date"], day)
+    actions = actions.assign(row=rows).sort_values(["date", "type"], ascending=[True, False])  # splits first
+    for row, kind, ratio, amount in actions[["row", "type", "ratio", "amount"]].itertuples(index=False):
         prices[row] = price_after(kind, prices[row], ratio, amount)
     return pd.DataFrame({"price": prices, "price_date": closes["date"]})
+
+
+def _since(
+    actions: pd.DataFrame, since: "pd.Series[pd.Timestamp]", day: pd.Timestamp
+) -> tuple[pd.DataFrame, Positions]:
+    """The actions that went ex after their security's date in `since` and by `day`, and their places in `since`."""
+    rows, dates = places(actions["id"], since.index), actions["date"].to_numpy()
+    after = np.append(since.to_numpy("datetime64[us]"), np.datetime64("NaT"))[rows]
+    chosen = (after < dates) & (dates <= day.to_datetime64())
+    return actions[chosen], rows[chosen]
 
 
 def price_after(kind: str, close: float, ratio: float, amount: float) -> float:
@@ -57,7 +67,7 @@ def price_after(kind: str, close: float, ratio: float, amount: float) -> float:
 def is_listed(market: Market, day: pd.Timestamp, ids: pd.Index) -> "pd.Series[bool]":
     """By id, false once delisted or merged away."""
     gone = actions_of(market, "delisting", "merger")
-    return pd.Series(~ids.isin(gone.loc[gone["date"] <= day, "id"]), index=ids)
+    return pd.Series(~is_among(ids, gone["id"][gone["date"] <= day]), index=ids)
 
 
 def suspended_exchanges(market: Market, day: pd.Timestamp) -> list[str]:
@@ -74,5 +84,5 @@ def after_notice(days: pd.DatetimeIndex, dates: "pd.Series[pd.Timestamp]", notic
 
 def indicated_dividends(market: Market, day: pd.Timestamp, ids: pd.Index) -> "pd.Series[float]":
     """By id, the indicated yearly dividend per share, adjusted for splits since it was given."""
-    fundamentals = market.as_of("fundamentals", day).reindex(ids)
+    fundamentals = market.as_of("fundamentals", day, ids)
     return fundamentals["dividend"] / split_factors(market, fundamentals["date"], day)

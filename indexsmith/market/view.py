@@ -1,7 +1,6 @@
 """`Market`: the one way in which rules and arithmetic see data."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -11,6 +10,7 @@ from indexsmith.calendars import markets
 from indexsmith.calendars.markets import Calendar
 from indexsmith.controls import Closure, Controls
 from indexsmith.inputs.tables import TABLES
+from indexsmith.market.ids import places
 from indexsmith.market.panels import Days, Panel
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ class Market:
     @classmethod
     def of(cls, frames: Mapping[str, pd.DataFrame], controls: Controls | None = None) -> "Market":
         """A market in memory, from frames by table name. Absent tables and columns are empty."""
-        return cls(_Frames({name: _conform(name, frames.get(name)) for name in TABLES}), controls)
+        return cls(_Frames(dict(frames)), controls)
 
     def shared(self, key: Hashable, work: Callable[[], T]) -> T:
         """Do `work` once for all indexes. `key` must name everything, other than this market, that it depends on."""
@@ -80,12 +80,19 @@ class Market:
         """A table's rows dated from `first` to `last`, both included."""
         return dated(self.rows(table), first, last)
 
-    def as_of(self, table: str, day: pd.Timestamp) -> pd.DataFrame:
-        """A reference table's last row up to `day` for each id (or issuer, or currency), sorted and indexed by it."""
+    def as_of(self, table: str, day: pd.Timestamp, ids: pd.Index | None = None) -> pd.DataFrame:
+        """A reference table's last row up to `day` for each id (or issuer, or currency), sorted and indexed by it.
+
+        Given `ids`, it has a row for each of them and no other. That of an unknown id is empty.
+        """
         rows, name = self.rows(table), TABLES[table].key[1]
         order, since, until = self.shared(("validity", table), lambda: _validity(rows, name))
         moment = day.to_datetime64()
-        return rows.take(order[(since <= moment) & ~(until <= moment)]).set_index(name)
+        in_force = order[(since <= moment) & ~(until <= moment)]
+        if ids is None:
+            return rows.take(in_force).set_index(name)
+        wanted = np.append(in_force, -1)[places(ids, rows[name].take(in_force))]
+        return rows.drop(columns=name).reindex(wanted).set_axis(ids)
 
 
 def dated(rows: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
@@ -103,20 +110,25 @@ def _validity(rows: pd.DataFrame, name: str) -> tuple[Any, Days, Days]:
     return order, since, np.where(replaced, np.roll(since, -1), np.datetime64("NaT"))
 
 
-@dataclass(frozen=True)
 class _Frames:
-    frames: Mapping[str, pd.DataFrame]
+    """Tables in memory. Only the columns that are read are given their types."""
+
+    def __init__(self, frames: Mapping[str, pd.DataFrame]) -> None:
+        self._frames = frames
+        self._conformed: dict[tuple[str, ...], pd.DataFrame] = {}
 
     def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame:
-        return (dated(self.frames[table], *span) if span else self.frames[table])[columns]
+        if (key := (table, *columns)) not in self._conformed:
+            self._conformed[key] = _conform(table, self._frames.get(table, pd.DataFrame()), columns)
+        return dated(self._conformed[key], *span) if span else self._conformed[key]
 
     def span(self, table: str) -> Span | None:
-        dates = self.frames[table]["date"]
+        dates = self.read(table, ["date"])["date"]
         return (dates.iloc[0], dates.iloc[-1]) if len(dates) else None
 
 
-def _conform(table: str, frame: pd.DataFrame | None) -> pd.DataFrame:
+def _conform(table: str, frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     dtypes = {"date32[day]": "datetime64[us]", "string": "str", "double": "float64"}
-    columns = {each.name: dtypes[str(each.type)] for each in TABLES[table].arrow_schema if each.name != "deleted"}
-    whole = (pd.DataFrame() if frame is None else frame).reindex(columns=list(columns))
-    return whole.astype(columns).sort_values("date", kind="stable", ignore_index=True)
+    schema = TABLES[table].arrow_schema
+    rows = frame.reindex(columns=columns).astype({name: dtypes[str(schema.field(name).type)] for name in columns})
+    return rows if rows["date"].is_monotonic_increasing else rows.sort_values("date", kind="stable")

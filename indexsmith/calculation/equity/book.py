@@ -93,7 +93,8 @@ class Book:
     def growth(self, days: Positions, securities: Positions, amounts: Floats, tax: Floats) -> Floats:
         """Price, total and net growth for each day after the first, given the ordinary dividends."""
         held = self.shares[1:-1]
-        closes_usd = np.nan_to_num(self.closes * self.rates, copy=False)  # a child has no price before it exists
+        closes_usd = self.closes * self.rates
+        closes_usd[np.isnan(closes_usd)] = 0.0  # a child has no price before it exists
         value = row_sums(held * closes_usd[1:])
         for (day, security), adjusted in self._adjusted.items():
             closes_usd[day - 1, security] = adjusted and adjusted * self.rates.item(day - 1, security)

@@ -12,8 +12,11 @@ from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError, Waiting
 from indexsmith.market.currencies import usd_per_unit
 from indexsmith.market.equities import domiciles
+from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats, Positions, row_sums
 from indexsmith.market.view import Market, dated
+
+_VARIANTS = pd.Index(["price", "total", "net"])
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class EquityCalculator:
         book = Book(opening["shares"].to_numpy(), closes, rates, self.policy)
         growth = self._enter(book, events, opening.index, days)
         return Stretch(
-            pd.DataFrame(growth, index=days[1:], columns=["price", "total", "net"]),
+            pd.DataFrame(growth, days[1:], _VARIANTS, copy=False),
             pd.Series(self._unpriced_days(book, opening.index, days), index=days[1:]),
             _holdings(opening.index, book.shares[-1], book.closes[-1], currencies, rates[-1]),
         )
@@ -58,7 +61,7 @@ class EquityCalculator:
         return self._unpriced_share(holdings["weight"], np.isnan(closes), day)
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        known = self.market.as_of("equities", day).reindex(holdings.index)
+        known = self.market.as_of("equities", day, holdings.index)
         return holdings[["weight", "shares"]].assign(
             name=known["name"],
             price=holdings["price"],
@@ -76,7 +79,7 @@ class EquityCalculator:
         if self.policy.cap_weighted:
             found.append(self._coming_float_changes(holdings, day))
         events = pd.concat(found, ignore_index=True)
-        return events[events["id"].isin(holdings.index)].sort_values(["date", "id", "type"], ignore_index=True)
+        return events[is_among(events["id"], holdings.index)].sort_values(["date", "id", "type"], ignore_index=True)
 
     def _coming_float_changes(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         """Those whose notice is running: their `shares` rows are dated by `day`. The amount is the new index shares."""
@@ -96,10 +99,11 @@ class EquityCalculator:
     def _with_children(self, holdings: pd.DataFrame, events: Events, days: pd.DatetimeIndex) -> pd.DataFrame:
         """The holdings, and with no shares yet every company that they spin off on these days."""
         chosen = events.within(days[0], days[-1])
+        held = is_among(events.ids, holdings.index)
         parents: dict[str, tuple[str, pd.Timestamp]] = {}
         for event in chosen[events.kind[chosen] == SPINOFF]:
             parent, child = events.ids[events.security[event]], events.ids[events.other[event]]
-            if (parent in holdings.index or parent in parents) and child not in holdings.index:
+            if (held[events.security[event]] or parent in parents) and not held[events.other[event]]:
                 parents.setdefault(child, (parent, pd.Timestamp(events.day[event])))
         if not parents:
             return holdings
@@ -114,8 +118,9 @@ class EquityCalculator:
     def _listed_currencies(self, security: str, first: pd.Timestamp, last: pd.Timestamp) -> dict[pd.Timestamp, str]:
         """The currency in which a security is quoted on `first`, and each change of it up to `last`."""
         rows = self.market.rows("equities")
-        rows = rows[(rows["id"] == security).to_numpy() & (rows["date"].to_numpy() <= last.to_datetime64())]
-        return {max(day, first): currency for day, currency in zip(rows["date"], rows["currency"], strict=True)}
+        dates, currencies = rows["date"].array, rows["currency"].array
+        own = np.flatnonzero(rows["id"].array == security)
+        return {max(dates[row], first): currencies[row] for row in own if dates[row] <= last}
 
     def _rates(self, opening: pd.DataFrame, days: pd.DatetimeIndex, closes: Floats) -> tuple[Floats, "pd.Series[str]"]:
         """Each security's rate on each day, and its currency on the last."""
@@ -138,10 +143,7 @@ class EquityCalculator:
     def _enter(self, book: Book, events: Events, ids: pd.Index, days: pd.DatetimeIndex) -> Floats:
         """Enter the events and exits of these days in the book, and return its growth."""
         chosen = events.within(days[0], days[-1])
-        column_of = np.full(len(events.ids) + 1, -1)
-        if len(chosen):
-            column_of[events.ids.get_indexer(ids.astype(object))] = np.arange(len(ids))
-            column_of[-1] = -1
+        column_of = np.append(places(events.ids, ids), -1)
         chosen = chosen[column_of[events.security[chosen]] >= 0]
         rows, columns = days.to_numpy().searchsorted(events.day[chosen]), column_of[events.security[chosen]]
         ordinary = events.kind[chosen] == DIVIDEND
@@ -167,8 +169,8 @@ class EquityCalculator:
         exits = dated(self.exits, days[0], days[-1]) if len(self.exits) else self.exits
         if exits.empty:
             return []
-        places = zip(days.searchsorted(exits["date"]), ids.get_indexer(pd.Index(exits["id"])), strict=True)
-        return sorted(((int(day), int(security)) for day, security in places if security >= 0), reverse=True)
+        cells = zip(days.searchsorted(exits["date"]), places(exits["id"], ids), strict=True)
+        return sorted(((int(day), int(security)) for day, security in cells if security >= 0), reverse=True)
 
     def _unpriced_days(self, book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> Floats:
         missing = book.unpriced()
@@ -186,8 +188,8 @@ class EquityCalculator:
         """Exchanges are asked whether they were shut, the heaviest first, only while the answer could matter."""
         total, unpriced = float(values.sum()), float(values[missing].sum())
         if unpriced > _WORTH_A_CALENDAR * total:
-            exchanges = self.market.as_of("equities", day)["exchange"].reindex(values.index)
-            by_exchange = values[missing].groupby(exchanges[missing]).sum().sort_values(ascending=False, kind="stable")
+            exchanges = self.market.as_of("equities", day, values.index[missing])["exchange"].array
+            by_exchange = values[missing].groupby(exchanges).sum().sort_values(ascending=False, kind="stable")
             for exchange, value in by_exchange.items():
                 if unpriced <= _WORTH_A_CALENDAR * total:
                     break
@@ -210,13 +212,12 @@ def valued(holdings: pd.DataFrame) -> pd.DataFrame:
 def _holdings(
     ids: pd.Index, shares: Floats, prices: Floats, currencies: "pd.Series[str]", rates: Floats
 ) -> pd.DataFrame:
-    held = shares > 0
+    held, quoted_in = shares > 0, currencies.array
+    if not held.all():
+        ids, quoted_in = ids[held], quoted_in[held]
     values = (shares * prices * rates)[held]
-    columns = {"shares": shares[held], "price": prices[held], "currency": currencies.array[held]}
-    return pd.DataFrame(
-        columns | {"usd_per_unit": rates[held], "value_usd": values, "weight": values / (values.sum() or 1.0)},
-        index=ids[held],
-    )
+    columns = {"shares": shares[held], "price": prices[held], "currency": quoted_in, "usd_per_unit": rates[held]}
+    return pd.DataFrame(columns | {"value_usd": values, "weight": values / (values.sum() or 1.0)}, ids, copy=False)
 
 
 def _apply(book: Book, kind: str, day: int, security: int, other: int, ratio: float, amount: float, tax: float) -> None:

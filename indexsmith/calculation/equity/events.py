@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.market import equities
+from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Days, Floats, Positions
 from indexsmith.market.view import Market
 
@@ -61,13 +62,12 @@ def _build(market: Market, policy: Policy) -> Events:
     if policy.cap_weighted:
         rows = pd.concat([rows, _float_changes(market, days, policy.notice_days)], ignore_index=True)
 
-    codes, ids = pd.factorize(pd.concat([rows["id"], rows["other_id"]]), sort=True)
+    codes, ids = pd.factorize(pd.concat([rows["id"], rows["other_id"]]))
     security, other = np.split(codes, 2)
-    kind = pd.Index(KINDS).get_indexer(pd.Index(rows["type"]))
-    day, dated = rows["day"].to_numpy(), rows["date"].to_numpy()
-    order = np.lexsort((security, dated, kind, day))
+    day, kind = rows["day"].to_numpy(), places(rows["type"], pd.Index(KINDS))
+    order = np.lexsort((kind, day))  # and then by date and id, as the tables are
     ratio, amount, tax = (rows[name].to_numpy(dtype=float)[order] for name in ("ratio", "amount", "tax"))
-    return Events(ids.astype(object), day[order], kind[order], security[order], other[order], ratio, amount, tax)
+    return Events(ids, day[order], kind[order], security[order], other[order], ratio, amount, tax)
 
 
 def _domiciles(market: Market, actions: pd.DataFrame, policy: Policy) -> "pd.Series[str]":
@@ -90,7 +90,7 @@ def _float_changes(market: Market, days: pd.DatetimeIndex, notice_days: int) -> 
         amount=shares["shares"] * shares["free_float"],
     )
     splits = equities.actions_of(market, "split")[["id", "date", "ratio"]].rename(columns={"date": "ex_date"})
-    pairs = changes[changes["id"].isin(splits["id"])].reset_index(names="row").merge(splits, on="id")
+    pairs = changes[is_among(changes["id"], splits["id"])].reset_index(names="row").merge(splits, on="id")
     between = pairs[(pairs["ex_date"] > pairs["date"]) & (pairs["ex_date"] <= pairs["day"])]
     changes["amount"] *= between.groupby("row")["ratio"].prod().reindex(changes.index, fill_value=1.0)
     return changes
