@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.market.currencies import quoted
+from indexsmith.market.ids import is_among
 from indexsmith.market.panels import Floats, carry_forward
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.settings import Gates
@@ -25,7 +26,7 @@ def flags(
 
     events = line.market.rows(definition.events)
     largest = limits.large_bond_move if definition.holds_bonds else limits.large_equity_move
-    staying = ids.isin(closing.index[closing["shares"] > 0])
+    staying = is_among(ids, closing.index[closing["shares"] > 0])
     found = [
         *_large_moves(prices, window, ids, len(days), largest, events),
         *_stale(prices[:, staying], window, ids[staying], len(days), limits),
