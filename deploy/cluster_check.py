@@ -177,7 +177,7 @@ def start_postgres(site: "Site") -> None:
     address = ("-h", LOOPBACK, "-p", port)
     server = site.start("postgres", programs / "postgres", "-D", folder / "data", *address, "-k", "", "-F", **owner)
     site.cleanup.callback(stop, server, signal.SIGINT)  # its children have groups of their own, and it ends them
-    probe = [programs / "pg_isready", "--quiet", "--username=indexsmith", *address]
+    probe = [str(programs / "pg_isready"), "--quiet", "--username=indexsmith", *address]
     wait_for("Postgres", lambda: subprocess.call(probe, timeout=PATIENCE_SECONDS) == 0, server)
     login = {"HOST": LOOPBACK, "PORT": port, "DB": "postgres", "USER": "indexsmith", "PASSWORD": password}
     os.environ.update({f"INDEXSMITH_POSTGRES_{name}": value for name, value in login.items()})

@@ -75,7 +75,13 @@ def _execute(run: Run, report: Report) -> list[str]:
             if event.is_step_failure:
                 failures.append(_cause(event, run_id))
     Path(_alive(home, run_id).lock_file).unlink(missing_ok=True)
-    return failures or ([] if event.is_job_success else [f"Run {run_id} was interrupted. Run it again."])
+    return failures or ([] if event.is_job_success else [_interruption(event, run_id)])
+
+
+def _interruption(last: dg.DagsterEvent, run_id: str) -> str:
+    error = last.job_failure_data.error if last.is_job_failure else None
+    cause = f" ({error.message.strip()})" if error and error.cls_name != "DagsterExecutionInterruptedError" else ""
+    return f"Run {run_id} was interrupted{cause}. Run it again."
 
 
 def _cause(event: dg.DagsterEvent, run_id: str) -> str:

@@ -1,5 +1,6 @@
 """The Dagster instance that lives in a home."""
 
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -65,7 +66,7 @@ def uses_postgres(home: Home) -> bool:
 
 def require_cluster_extra(asker: Path, *modules: str) -> None:
     if not all(map(find_spec, modules)):
-        raise IndexsmithError(f"{asker} needs the extra `cluster`. Install it: pip install 'indexsmith[cluster]'")
+        raise IndexsmithError(f"{asker} needs the extra `cluster`. In a checkout: pip install '.[cluster]'")
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -107,13 +108,14 @@ def _make_sqlite(home: Home, scratch: Path) -> None:
 def _make_postgres(home: Home) -> None:
     """Dagster makes its tables on first use, which two processes must not do at once."""
     require_cluster_extra(_config(home), "dagster_postgres")
-    from dagster_postgres.utils import pg_url_from_config
+    from dagster_postgres.utils import pg_url_from_config  # type: ignore[import-not-found, unused-ignore]
 
     given = read_yaml(_config(home))["storage"]["postgres"]
     config = process_config(resolve_to_config_type(pg_config()), given)
     if config.value is None:
-        faults = (each.message.strip().splitlines()[-1] for each in config.errors or ())
-        raise IndexsmithError(f"{_config(home)}: {next(faults)}")
+        messages = (each.message for each in config.errors or ())
+        faults = (re.sub(r"(?s).*PostProcessingError: ([^\n]*).*", r"\1", message) for message in messages)  # no stack
+        raise IndexsmithError("\n".join([f"{_config(home)} cannot be used.", *faults]))
     engine = sqlalchemy.create_engine(pg_url_from_config(config.value), poolclass=sqlalchemy.NullPool)
     try:
         is_made = sqlalchemy.inspect(engine).has_table("job_ticks")  # among the last that Dagster makes

@@ -1,5 +1,8 @@
 """The run's side: dagster-celery's loop sends each step to Redis, and waits for a worker's answer."""
 
+# Celery and dagster-celery have no types, and may not be installed.
+# mypy: disable-error-code="import-untyped, import-not-found, no-untyped-call, misc, assignment"
+
 import sys
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -12,7 +15,7 @@ from celery.result import AsyncResult
 from dagster._core.code_pointer import CustomPointer, ModuleCodePointer
 from dagster._core.definitions.reconstruct import ReconstructableJob, ReconstructableRepository
 from dagster._core.execution.context.system import IStepContext, PlanOrchestrationContext
-from dagster._core.execution.plan.objects import StepFailureData
+from dagster._core.execution.plan.objects import StepFailureData, UserFailureData
 from dagster._core.execution.plan.plan import ExecutionPlan
 from dagster._core.execution.plan.state import KnownExecutionState
 from dagster._core.execution.plan.step import ExecutionStep
@@ -134,8 +137,9 @@ class SentStep:
             return list(self._result.get())
         except TaskRevokedError:
             raise
-        except Exception:
-            failure = StepFailureData(serializable_error_info_from_exc_info(sys.exc_info()), None)
+        except Exception as error:
+            cause = UserFailureData("worker", f"{self._context.step.key}: {error}")
+            failure = StepFailureData(serializable_error_info_from_exc_info(sys.exc_info()), cause)
             return [dg.serialize_value(dg.DagsterEvent.step_failure_event(self._context, failure))]
         finally:
             self._result.forget()

@@ -1,5 +1,8 @@
 """The worker's side. A step stays in Redis until it ends, and is queued again if its worker falls silent."""
 
+# Celery and dagster-celery have no types, and may not be installed.
+# mypy: disable-error-code="import-untyped, import-not-found, no-untyped-call, misc"
+
 import time
 from functools import lru_cache
 from importlib.metadata import version
