@@ -1,5 +1,6 @@
 """`sql`: DuckDB over every input and result. It reads one snapshot, takes no lock, and cannot write."""
 
+import glob
 import json
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -33,11 +34,12 @@ _READING_FUNCTIONS = ("range", "generate_series", "unnest", "json_each", "json_t
 def query(line: Snapshot, text: str) -> pd.DataFrame:
     with connect() as connection:
         try:
-            named, views = _tables_read(connection, text), _views(line, connection)
+            named, views = _tables_read(connection, text), _views(line)
             # Only the tables that a query names are opened, since opening one checks each of its files.
             for name in (named & views.keys()) or views:
-                connection.execute(f'CREATE VIEW "{name}" AS {views[name]()}')
-            connection.execute(f"SET allowed_directories = [{literal(line.home.store)}]")
+                _create(connection, name, views[name]())
+            store = str(line.home.store)  # DuckDB checks both a file's pattern and its path
+            connection.execute("SET allowed_directories = ?", [[glob.escape(store), store]])
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
             return _as_answer(connection.sql(text).to_arrow_table())
         except duckdb.Error as error:
@@ -77,20 +79,25 @@ def _as_answer(rows: pa.Table) -> pd.DataFrame:
     return as_frame(pa.table(columns))
 
 
-def _views(line: Snapshot, connection: duckdb.DuckDBPyConnection) -> Mapping[str, Callable[[], str]]:
-    def registered(name: str, build: Callable[[Snapshot], pd.DataFrame]) -> str:
-        frame = build(line)
-        connection.register(f"_{name}", frame)
-        dates = [f'"{column}"::DATE AS "{column}"' for column in frame.columns if column in _DATES]
-        return f"SELECT * REPLACE ({', '.join(dates)}) FROM _{name}" if dates else f"FROM _{name}"
+def _create(connection: duckdb.DuckDBPyConnection, name: str, rows: str | pd.DataFrame) -> None:
+    if isinstance(rows, str):
+        connection.execute(f'CREATE VIEW "{name}" AS {rows}')
+    else:
+        columns = (f'"{column}"::DATE AS "{column}"' if column in _DATES else f'"{column}"' for column in rows)
+        connection.register("frame", rows)
+        connection.execute(f'CREATE TABLE "{name}" AS SELECT {", ".join(columns)} FROM frame')
+        connection.unregister("frame")
 
+
+def _views(line: Snapshot) -> Mapping[str, Callable[[], str | pd.DataFrame]]:
+    """By name, a way to get each table, as SQL or as a frame."""
     tables = Tables(line.journal)
     frames = {"levels": _levels, "reviews": _reviews, "flags": _flags, "loads": _loads, "decisions": _decisions}
     return {
         **{name: partial(tables.current, name) for name in TABLES},
         **{f"{name}_history": partial(tables.history, name) for name in TABLES},
         **{name: partial(_review_table, line, name) for name in _REVIEW_TABLES},
-        **{name: partial(registered, name, build) for name, build in frames.items()},
+        **{name: partial(build, line) for name, build in frames.items()},
     }
 
 
