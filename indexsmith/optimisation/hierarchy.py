@@ -6,6 +6,7 @@ eligible securities never give way.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -14,7 +15,11 @@ import pandas as pd
 from indexsmith.errors import IndexsmithError
 from indexsmith.optimisation.limits import DUST, SMALLEST_WEIGHT, TOLERANCE, Floats, Limit, measure
 from indexsmith.optimisation.programme import SOLVERS, Objective, Outcome, Programme
-from indexsmith.optimisation.region import Region
+from indexsmith.optimisation.region import AT_BOUND, Region
+
+# A variable that a solver leaves just off its bound stays free, and a later solve may use it to add to a violation
+# that is held. That answer is refused, and the hierarchy starts again, fixing variables from further off.
+_NEARNESS = (AT_BOUND, 30 * AT_BOUND, 1000 * AT_BOUND)
 
 
 class SolverFailed(IndexsmithError):
@@ -44,10 +49,13 @@ def optimise(eligible: pd.Index, limits: Sequence[Limit], objective: Objective) 
     """Weights on the `eligible` securities. `limits` run from the most protected to the first to give way."""
     if eligible.empty:
         raise IndexsmithError("No security is eligible, so there is nothing to weight. Check the inputs and screens.")
-    solvers = _Solvers()
-    region, z = _best(solvers, Region.fully_invested(eligible.sort_values()), limits, objective)
-    weights = _without_dust(solvers, region, objective, region.weights(z))
-    return Solution(weights, measure(limits, weights), tuple(solvers.attempts))
+    solvers, whole = _Solvers(), Region.fully_invested(eligible.sort_values())
+    for near in _NEARNESS:
+        with suppress(SolverFailed):
+            region, z = _best(solvers, whole, limits, objective, near)
+            weights = _without_dust(solvers, region, objective, region.weights(z))
+            return Solution(weights, measure(limits, weights), tuple(solvers.attempts))
+    raise solvers.failure()
 
 
 class _Solvers:
@@ -84,7 +92,9 @@ class _Solvers:
         )
 
 
-def _best(solvers: _Solvers, region: Region, limits: Sequence[Limit], objective: Objective) -> tuple[Region, Floats]:
+def _best(
+    solvers: _Solvers, region: Region, limits: Sequence[Limit], objective: Objective, near: float
+) -> tuple[Region, Floats]:
     """What the hierarchy leaves of a region, and the optimum there."""
     if not limits:
         return region, solvers.solve(Programme.of(objective, region))
@@ -99,7 +109,7 @@ def _best(solvers: _Solvers, region: Region, limits: Sequence[Limit], objective:
         at -= 1
         least = Programme(f"least {limits[at].name} violation", *regions[at].bending(limits[at]))
         z = solvers.attempt(least) if at else solvers.solve(least)
-    return _best(solvers, least.region.holding(limits[at], z), limits[at + 1 :], objective)
+    return _best(solvers, least.region.holding(limits[at], z, near), limits[at + 1 :], objective, near)
 
 
 def _without_dust(solvers: _Solvers, region: Region, objective: Objective, weights: pd.Series) -> pd.Series:

@@ -80,14 +80,15 @@ class Region:
         costs[values.shape[1] : values.shape[1] + breaches.shape[1]] = 1.0
         return region, costs
 
-    def holding(self, limit: Limit, z: Floats) -> Self:
+    def holding(self, limit: Limit, z: Floats, near: float) -> Self:
         """The part of a bent region where the violation is no more than at z, which minimises it.
 
         Written as "violation ≤ least", that part is a sliver on which solvers stall. But an interior-point solver
         ends in the middle of all the optima, so they are just the points that share z's variables at their bounds.
         Fixing those variables holds the violation, and leaves a smaller problem with room to move.
+        A variable counts as at a bound if it is within `near` of it.
         """
-        fixed = np.minimum(z - self.lower, self.upper - z) < AT_BOUND
+        fixed = np.minimum(z - self.lower, self.upper - z) < near
         return replace(
             self,
             target=self.matrix @ z,  # differs only by the solver's rounding, which nothing fixed could now mend

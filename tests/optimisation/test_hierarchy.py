@@ -195,3 +195,21 @@ def test_violations_are_those_of_the_simplex_method(seed):
 def test_the_order_of_the_securities_changes_nothing():
     eligible, limits, objective = random_problem(1)
     assert optimise(eligible[::-1], limits, objective).weights.equals(optimise(eligible, limits, objective).weights)
+
+
+def test_a_violation_is_held_even_if_the_solver_ends_off_its_bounds(monkeypatch):
+    """Only A scores, so it must have all the weight. The others are left at 2e-8 each, and not at nothing."""
+    solve = programme.Programme.solve
+
+    def sloppy(self, solver):
+        outcome, z = solve(self, solver)
+        if self.goal.startswith("least"):
+            z[:4] += [-6e-5, 2e-5, 2e-5, 2e-5]
+            z[4] += 6e-5
+        return outcome, z
+
+    monkeypatch.setattr(programme.Programme, "solve", sloppy)
+    aim = AverageLimit.between("aim", series(A=1.0, B=0.0, C=0.0, D=0.0), lower=1.5)
+    solution = optimise(PARENT.index, [aim], tracking(PARENT))
+    assert solution.weights.to_dict() == near({"A": 1})
+    assert relaxed(solution) == near({("aim", ""): 0.5})
