@@ -37,14 +37,17 @@ class Cadence:
             for index, launch in line.rulebook.launches.items()
             if cadence_of(line.rulebook.indexes[index]) is self
         ]
-        start = self._start(min(launches, default=first))
+        step = pd.DateOffset(months=12 // len(self.months))
         # An IPO review's cutoff falls in the month before its key, so keys run ahead of the prices and the clock.
-        end = self._start(last + pd.Timedelta(days=7)) + pd.DateOffset(months=12 // len(self.months))
+        end = self._start(last + pd.Timedelta(days=7)) + step
+        # A launch can only add keys, so that those of a backfill under way stay valid.
+        first_whole = self._start(first - pd.DateOffset(months=1)) + step
+        start = min([first_whole, end - step, *map(self._start, launches)])
         return dg.TimeWindowPartitionsDefinition(
             cron_schedule=f"0 0 1 {'*' if len(self.months) == 12 else ','.join(map(str, self.months))} *",
             start=f"{start:%Y-%m}",
             end=None if 0 <= (today - last).days < _LIVE_DAYS else f"{end:%Y-%m}",
-            end_offset=2,
+            end_offset=2 + max((last - today).days, 0) // 28,
             fmt="%Y-%m",
             timezone=NEW_YORK,
         )

@@ -34,21 +34,26 @@ class Reviews:
     groups: tuple[str, ...]
     kind: Kind = "reconstitution"
 
+    def covers(self, group: str) -> bool:
+        """One that names no group takes those that no other of its kind names."""
+        rivals = (each for each in SCHEDULED if (each.cadence, each.kind) == (self.cadence, self.kind))
+        return group in self.groups if self.groups else not any(group in each.groups for each in rivals)
+
 
 SCHEDULED = (
-    Reviews("bond_reconstitution", "Monthly, for the bond indexes.", BOND, ("corporate_bonds", "esg_bonds")),
+    Reviews("bond_reconstitution", "Monthly, for the bond indexes.", BOND, ()),
     Reviews("dividend_reconstitution", "Quarterly, for the dividend indexes.", EQUITY, ("quality_dividend",)),
     Reviews("real_estate_reconstitution", "Semi-annual, with its parent.", EQUITY, ("real_estate", "global_equity")),
     Reviews("us_1250_reconstitution", "Annual, for the 1250.", EQUITY, ("us_1250",)),
-    Reviews("supplied_holdings", "Whenever new holdings are supplied.", EQUITY, ("supplied",)),
-    Reviews("ipo_reviews", "The IPO windows.", EQUITY, ("us_1250", "global_equity", "real_estate"), "ipo"),
+    Reviews("ipo_reviews", "The IPO windows.", EQUITY, (), "ipo"),
+    Reviews("other_reviews", "Supplied holdings, and any equity family with no schedule of its own.", EQUITY, ()),
 )
 
 
 def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
     def evaluate(context: dg.ScheduleEvaluationContext, line: Line) -> dg.RunRequest | dg.SkipReason:
         today, snapshot, running = _tick(context, line, reviews.cadence)
-        mine = [index for index in running if snapshot.rulebook.indexes[index].group in reviews.groups]
+        mine = [index for index in running if reviews.covers(snapshot.rulebook.indexes[index].group)]
         ready, steps = [], []
         for index in mine:
             agenda = Agenda(snapshot, index, today)

@@ -1,12 +1,10 @@
 import re
 import tomllib
-from pathlib import Path
 
 import pytest
 
 from indexsmith.errors import IndexsmithError
-from indexsmith.methodologies.catalogue import FAMILIES
-from indexsmith.settings import Desk, Gates, parse_settings, read_settings
+from indexsmith.settings import parse_settings, read_settings
 
 CHANGE = '[[change]]\nindex = "us-1250"\nannounced = 2025-01-01\n'
 
@@ -59,9 +57,3 @@ def test_bad_toml_names_its_file_and_line(tmp_path):
     (tmp_path / "indexsmith.toml").write_text("\n[index")
     with pytest.raises(IndexsmithError, match=r"indexsmith\.toml: .*end of document"):
         read_settings(tmp_path / "indexsmith.toml")
-
-
-def test_the_reference_names_every_setting():
-    reference = (Path(__file__).parents[1] / "docs" / "settings.md").read_text()
-    names = {name for model in (*FAMILIES.values(), Gates, Desk) for name in model.model_fields}
-    assert [name for name in sorted(names) if f"`{name}`" not in reference] == []

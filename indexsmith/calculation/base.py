@@ -12,6 +12,7 @@ Securities with no shares have no row, unless the index still holds cash from th
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import pandas as pd
@@ -53,6 +54,7 @@ class Calculator(Protocol):
         """Holdings after `day`'s close, adjusted for the events of the next calculation day, at `day`'s prices."""
 
 
+@cache
 def no_exits() -> pd.DataFrame:
     """*Exits* are rows of date, id and reason, sorted by date: the security leaves at that day's close."""
     return pd.DataFrame({"date": [], "id": [], "reason": []}).astype(

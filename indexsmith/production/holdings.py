@@ -6,6 +6,8 @@ from indexsmith.calculation.base import Calculator, no_exits
 from indexsmith.calendars.reviews import Review
 from indexsmith.controls import Removal
 from indexsmith.errors import Waiting
+from indexsmith.market.view import dated
+from indexsmith.production.rulebook import LATEST, ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import STRUCK
 from indexsmith.store.sealed import Sealed
@@ -18,15 +20,15 @@ def calculator(line: Snapshot, index: str, day: pd.Timestamp, until: pd.Timestam
 
 def exits(line: Snapshot, index: str, until: pd.Timestamp) -> pd.DataFrame:
     """Who leaves between reviews: by the rules or an operator's hand, here or in an ancestor."""
-    standing = line.market.shared(("exits", index), lambda: _standing_exits(line, index))
+    definition = line.rulebook.indexes[index]
     dropped = [
         (review.effective, security, f"left {parent}")
-        for child in line.rulebook.lineage(index)
-        for parent, review in _unshared_reviews(line, child)
+        for parent, review in _unshared_reviews(line, index)
         if review.effective <= until
         for security in struck(line, parent, review).record["deleted"]
     ]
-    return _sorted([standing, pd.DataFrame(dropped, columns=standing.columns)]) if dropped else standing
+    own = line.market.shared(("exits", index), lambda: _own_exits(line, index))
+    return _merged([own, _rows(dropped), *(exits(line, parent, until) for parent in definition.parents)])
 
 
 def struck(line: Snapshot, index: str, review: Review) -> Sealed:
@@ -67,18 +69,22 @@ def _unshared_reviews(line: Snapshot, child: str) -> list[tuple[str, Review]]:
     return line.market.shared(("unshared reviews", child), find)
 
 
-def _standing_exits(line: Snapshot, index: str) -> pd.DataFrame:
-    found = [no_exits()]
-    for each in line.rulebook.lineage(index):
-        eras = line.rulebook.eras(each)
-        for (since, definition), (until, _) in zip(eras, [*eras[1:], (pd.Timestamp.max, None)], strict=True):
-            by_rule = definition.exits(line.market)
-            found.append(by_rule[(by_rule["date"] >= since) & (by_rule["date"] < until)])
-        removals = [(pd.Timestamp(one.day), one.id, one.reason) for one in line.market.controls.of(Removal, each)]
-        found.append(pd.DataFrame(removals, columns=found[0].columns))
-    return _sorted(found)
+def _own_exits(line: Snapshot, index: str) -> pd.DataFrame:
+    removals = line.market.controls.of(Removal, index)
+    found = [_rows([(pd.Timestamp(each.day), each.id, each.reason) for each in removals])]
+    eras = line.rulebook.eras(index)
+    for (since, definition), until in zip(eras, [*(day for day, _ in eras[1:]), LATEST], strict=True):
+        found.append(dated(definition.exits(line.market), since, until - ONE_DAY))
+    return _merged(found)
 
 
-def _sorted(found: list[pd.DataFrame]) -> pd.DataFrame:
-    whole = pd.concat([each.astype(no_exits().dtypes.to_dict()) for each in found])
-    return whole.drop_duplicates(["date", "id"]).sort_values(["date", "id"], ignore_index=True)
+def _rows(rows: list[tuple[pd.Timestamp, str, str]]) -> pd.DataFrame:
+    empty = no_exits()
+    return pd.DataFrame(sorted(rows), columns=empty.columns).astype(empty.dtypes.to_dict()) if rows else empty
+
+
+def _merged(found: list[pd.DataFrame]) -> pd.DataFrame:
+    found = [each for each in found if len(each)]
+    if len(found) < 2:
+        return found[0] if found else no_exits()
+    return pd.concat(found).drop_duplicates(["date", "id"]).sort_values(["date", "id"], ignore_index=True)

@@ -12,7 +12,7 @@ from indexsmith.methodologies.base import Methodology
 from indexsmith.production.levels import holdings_on
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.report import charts, composition, formats, performance
-from indexsmith.report.families import FAMILIES, Family
+from indexsmith.report.families import FAMILIES, OTHER, Family
 from indexsmith.report.last_review import LastReview
 from indexsmith.store.ledger import STRUCK, Ledger
 from indexsmith.store.sealed import Sealed
@@ -25,7 +25,7 @@ def factsheets(line: Snapshot, indexes: list[str]) -> list["Factsheet"]:
     sheets: dict[str, Factsheet] = {}
     for index in line.rulebook.lineage(*indexes):
         sheets[index] = Factsheet(line, index, [sheets[parent] for parent in line.rulebook.indexes[index].parents])
-    families = list(FAMILIES.values())
+    families = [*FAMILIES.values(), OTHER]
     return sorted((sheets[index] for index in dict.fromkeys(indexes)), key=lambda sheet: families.index(sheet.family))
 
 
@@ -50,7 +50,7 @@ class Factsheet:
 
     @property
     def family(self) -> Family:
-        return FAMILIES[self.definition.family]
+        return FAMILIES.get(self.definition.family, OTHER)
 
     @property
     def restatements(self) -> list[Restatement]:

@@ -27,3 +27,4 @@ FAMILIES = {
     ),
     "supplied": Family("Supplied", "Holdings are supplied as data, not selected by rule."),
 }
+OTHER = Family("Other", "")

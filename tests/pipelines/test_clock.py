@@ -1,0 +1,61 @@
+"""Fourteen months of evenings, through the real schedules, against one backfill."""
+
+import pandas as pd
+import pytest
+
+from tests.desk import SETTINGS, dated, feed, new_home, produce, published, results, small_market
+from tests.pipelines.ticking import Daemon
+
+NEW_YORK = "America/New_York"
+FIRST, LAST = "2024-08-22", "2025-10-31"
+
+
+def walk(tmp_path, indexes, days):
+    """On each of `days`, load the rows up to it and tick. The ticks of all other days are missed."""
+    desk = SETTINGS + f"[desk]\nindexes = {list(indexes)}\n"
+    home, backfill = new_home(tmp_path / "daily", None, desk), new_home(tmp_path / "backfill", None, desk)
+    # Bonds arrive in August, so that both homes launch them in the month in which the walk starts.
+    tables = dict(small_market()) | dated({"bond_prices": small_market()["bond_prices"]}, "2024-08-01")
+    feed(backfill, dated(tables, last=days[-1]))
+    assert not produce(backfill, *indexes)
+
+    daemon, loaded, ran = Daemon(home), pd.Timestamp("1990-01-01"), {}
+    for day in days:
+        feed(home, dated(tables, loaded + pd.Timedelta(days=1), day))
+        loaded, midnight = day, day.tz_localize(NEW_YORK)
+        ticks = daemon.schedules(midnight, midnight + pd.Timedelta(days=1))
+        assert len(ticks) == len(daemon.repository.schedule_defs)
+        for moment, name in ticks:
+            assert f"{moment:%H:%M}" in ("18:30", "19:30")  # on both sides of each clock change
+            outcome = daemon.tick(name, moment.astimezone(pd.Timestamp.now("UTC").tzinfo))
+            assert outcome.run_requests or outcome.skip_message
+            for run in daemon.launch(outcome):
+                assert run.success
+                ran.setdefault(name, []).append(f"{day:%Y-%m-%d}")
+    assert results(home) == results(backfill)
+    return home, ran
+
+
+@pytest.mark.long
+def test_every_weekday_of_fourteen_months(tmp_path):
+    indexes = ("us-quality-dividend", "global-real-estate", "us-corp-ig")
+    home, ran = walk(tmp_path, indexes, pd.bdate_range(FIRST, LAST))
+    assert ran["dividend_reconstitution"][:4] == ["2024-08-23", "2024-08-30", "2024-11-20", "2024-11-27"]
+    assert ran["ipo_reviews"][:2] == ["2024-10-31", "2024-11-07"]
+    assert ran["bond_reconstitution"][2:6] == ["2024-09-18", "2024-09-30", "2024-10-21", "2024-10-31"]
+    assert ran["real_estate_reconstitution"][-2:] == ["2025-08-22", "2025-08-29"]
+    assert ran["us_1250_reconstitution"][-2:] == ["2025-08-22", "2025-08-29"][: len(ran["us_1250_reconstitution"])]
+    assert "2024-10-14" in ran["daily_equity_levels"]
+    assert "2024-10-14" not in ran["daily_bond_levels"]
+    assert "2024-11-29" in ran["daily_equity_levels"]
+    assert len(list((home.published / "us-corp" / "daily").iterdir())) == len(
+        published(home, "us-corp/levels.csv", "date")
+    )
+
+
+def test_missed_ticks_are_caught_up_in_order(tmp_path):
+    days = pd.to_datetime(["2024-08-23", "2024-10-11", "2024-10-14", "2024-11-04", "2024-11-29", "2025-03-10"])
+    _, ran = walk(tmp_path, ("us-1250", "us-corp"), days)
+    assert ran["us_1250_reconstitution"] == ["2024-08-23", "2024-10-11"]
+    assert "2024-10-14" in ran["daily_equity_levels"]
+    assert "2024-10-14" not in ran["daily_bond_levels"]

@@ -1,0 +1,77 @@
+"""The daemon's part, by hand: evaluate a real schedule or sensor, and launch what it asks for once."""
+
+from itertools import takewhile
+
+import dagster as dg
+import pandas as pd
+from dagster._utils.schedules import schedule_execution_time_iterator
+
+from indexsmith.production.snapshot import Snapshot
+from pipelines.building import build_definitions
+from resources.instance import open_instance
+
+
+class Daemon:
+    def __init__(self, home):
+        self.home, self.instance = home, open_instance(home)
+        self.launched, self.cursors = [], {}
+        self.reload()
+
+    def reload(self):
+        self.definitions = build_definitions(Snapshot.latest(self.home))
+        self.repository = self.definitions.get_repository_def()
+
+    def schedules(self, first, last):
+        """Each tick that Dagster's own cron gives between two moments, in order."""
+        ticks = []
+        for schedule in self.repository.schedule_defs:
+            moments = schedule_execution_time_iterator(
+                first.timestamp(), schedule.cron_schedule, schedule.execution_timezone
+            )
+            ticks += [(moment, schedule.name) for moment in takewhile(lambda moment: moment < last, moments)]
+        return sorted(ticks)
+
+    def tick(self, name, moment):
+        context = dg.build_schedule_context(
+            self.instance,
+            scheduled_execution_time=moment,
+            resources=self.definitions.resources,
+            repository_def=self.repository,
+        )
+        with context:
+            return self.repository.get_schedule_def(name).evaluate_tick(context)
+
+    def sense(self, name):
+        context = dg.build_sensor_context(
+            self.instance, self.cursors.get(name), resources=self.definitions.resources, repository_def=self.repository
+        )
+        with context:
+            outcome = self.repository.get_sensor_def(name).evaluate_tick(context)
+        self.cursors[name] = outcome.cursor
+        return outcome
+
+    def launch(self, outcome, job=None):
+        """Returns the results of the runs whose keys are new."""
+        found = []
+        for request in outcome.run_requests:
+            if request.run_key not in self.launched:
+                self.launched.append(request.run_key)
+                found.append(self.execute(request.job_name or job, request.asset_selection, request.tags))
+        return found
+
+    def execute(self, job, keys, tags):
+        fresh = build_definitions(Snapshot.latest(self.home))  # as the run's own process would
+        return fresh.resolve_job_def(job).execute_in_process(
+            {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            self.instance,
+            asset_selection=keys,
+            tags=tags,
+            raise_on_error=False,
+        )
+
+    def partitions(self, *key):
+        return sorted(self.instance.get_materialized_partitions(dg.AssetKey(key)))
+
+
+def evening(date):
+    return pd.Timestamp(f"{date} 18:30", tz="America/New_York").to_pydatetime()
