@@ -1,5 +1,6 @@
 """The runs that the command line starts: one for each asset class, side by side."""
 
+import gc
 import multiprocessing
 import os
 import threading
@@ -27,6 +28,9 @@ from resources.line import pin
 COMMAND_TAG = "indexsmith/command"
 Report = Callable[[str], None]  # told the name of each step that ends
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the run's own log still gets every line
+
+# What Dagster and pandas made on import lives to the end. Searching it for garbage, then and at exit, takes a second.
+gc.freeze()
 
 
 @dataclass(frozen=True)

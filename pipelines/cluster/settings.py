@@ -39,6 +39,7 @@ class Cluster(BaseModel):
         return {
             "task_acks_late": True,
             "task_reject_on_worker_lost": True,  # if only the step's own process dies, hand it on at once
+            "worker_redirect_stdouts": False,  # or each of Dagster's lines is logged as a warning
             "broker_transport_options": {
                 "visibility_timeout": self.lost_after_seconds,
                 "unacked_restore_interval": self.pulse_seconds,
