@@ -17,11 +17,11 @@ from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.queries import Tables, as_frame, connect, literal, scan
 
 _CONSTITUENTS = "id TEXT, weight DOUBLE, shares DOUBLE, name TEXT, price DOUBLE, sector TEXT, country TEXT"
-# For each table of reviews: the stage that holds it, and the columns that it has even when it is empty.
+# For each table of reviews: the stage that holds it, and the columns that come first, and that it has even when empty.
 _REVIEW_TABLES = {
     "proforma": (STRUCK, _CONSTITUENTS),
     "final": (FINAL, _CONSTITUENTS),
-    "universe": (STRUCK, "id TEXT, selected BOOLEAN, reason TEXT, rank BIGINT"),
+    "universe": (STRUCK, "id TEXT, selected BOOLEAN, reason TEXT, rank DOUBLE"),
     "changes": (STRUCK, "id TEXT, change TEXT, old_weight DOUBLE, new_weight DOUBLE"),
     "constraints": (STRUCK, "constraint TEXT, group TEXT, lower DOUBLE, upper DOUBLE, value DOUBLE, relaxed_by DOUBLE"),
 }
@@ -109,14 +109,16 @@ def _review_table(line: Snapshot, name: str) -> str:
         for stage in line.released(index).all(kept_in)
         if stage.has(name)
     }
+    types = dict(column.split() for column in f"index TEXT, effective DATE, {columns}".split(", "))
+    empty = ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in types.items())
     if not owners:
-        typed = (column.split() for column in f"index TEXT, effective DATE, {columns}".split(", "))
-        return "SELECT " + ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in typed) + " WHERE false"
+        return f"SELECT {empty} WHERE false"
     listed = ", ".join(
         f"({literal(path)}, {literal(index)}, DATE '{day:%Y-%m-%d}')" for path, (index, day) in owners.items()
     )
     rows = scan(owners, ", union_by_name = true, filename = true")
-    return f"""SELECT * EXCLUDE (filename) FROM (VALUES {listed}) AS owners(filename, "index", effective)
+    return f"""SELECT {empty} WHERE false UNION ALL BY NAME
+        SELECT * EXCLUDE (filename) FROM (VALUES {listed}) AS owners(filename, "index", effective)
         JOIN {rows} USING (filename)"""
 
 

@@ -50,8 +50,8 @@ def test_a_load_into_a_new_home_stores_all_or_none(tmp_path, what, first):
             assert_clear(attempt, "No space left on device. Free some space")
         seen.append(rows_stored(home))
     assert len(seen) >= 3
-    assert set(seen) == {"0 0 0", "6 6 402"}
-    assert rows_stored(home) == "6 6 402"
+    assert set(seen) == {"0 0 0", "6 7 402"}
+    assert rows_stored(home) == "6 7 402"
     assert Journal.read(home).snapshot == 1
     assert_nothing_left_in_scratch(home)
 

@@ -81,7 +81,7 @@ def test_every_table_has_its_columns_on_an_empty_home_too(line, tmp_path):
     counts = " UNION ALL ".join(f"SELECT '{name}' AS name, count(rows) AS n FROM \"{name}\" AS rows" for name in VIEWS)
     assert query(empty, counts)["n"].sum() == 0
     found = query(line, counts).set_index("name")["n"]
-    expected = {"equity_prices": 402, "equity_prices_history": 404, "reviews": 4, "final": 2 * (5 + 3), "loads": 4}
+    expected = {"equity_prices": 402, "equity_prices_history": 404, "reviews": 4, "final": 5 + 6 + 3 + 3, "loads": 4}
     assert found[list(expected)].to_dict() == expected
 
 
@@ -119,6 +119,6 @@ def test_any_type_of_answer_can_be_printed(loaded):
     text = """SELECT sum(i) AS n, 1.1 AS n, 'inf'::DOUBLE AS far, [1, 2] AS list, {'a': 1} AS struct, NULL AS nothing,
         TIMESTAMP '2024-08-30 16:00' AS time, INTERVAL 1 DAY AS gap, chr(27) AS control FROM range(4) AS r(i), shares"""
     [row] = json.loads(command(loaded, "sql", text, "--format", "json"))
-    assert list(row.values())[:7] == [36, 1.1, None, [1, 2], {"a": 1}, None, "2024-08-30T16:00:00"]
-    assert command(loaded, "sql", text, "--format", "csv").split("\n")[1].startswith('36,1.1,,"[1, 2]",')
+    assert list(row.values())[:7] == [42, 1.1, None, [1, 2], {"a": 1}, None, "2024-08-30T16:00:00"]
+    assert command(loaded, "sql", text, "--format", "csv").split("\n")[1].startswith('42,1.1,,"[1, 2]",')
     assert "\x1b" not in command(loaded, "sql", text)

@@ -58,4 +58,4 @@ def test_a_home_may_have_any_name(ran, tmp_path):
     assert fingerprints(home.published / tiny.PARENT) == fingerprints(ran.published / tiny.PARENT)
     assert feed(home, tiny.correction())[0].corrected == 2
     query = "SELECT (SELECT count(*) FROM equity_prices) AS prices, count(*) AS members FROM final"
-    assert command(home, "sql", query, "--format", "csv") == "prices,members\n402,10\n"
+    assert command(home, "sql", query, "--format", "csv") == "prices,members\n402,11\n"

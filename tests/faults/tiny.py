@@ -28,11 +28,13 @@ def market():
     days, first = pd.bdate_range("2024-08-12", "2024-11-12"), day("2024-08-01")
     prices = pd.MultiIndex.from_product([days, IDS], names=["date", "id"]).to_frame(index=False)
     closes = 50 * np.random.default_rng(7).lognormal(0, 0.01, (len(days), len(IDS))).cumprod(axis=0)
-    terms = {"type": ["reit", "reit", "reit", "common", "common", "common"], "name": IDS}
+    terms = {"type": ["reit", "reit", "reit", "common", "common", "common"], "name": IDS, "listing_date": first}
     us = {"exchange": "XNYS", "listing_country": "US", "domicile": "US", "currency": "USD"}
+    shares = [(first, security, 6e6 - 1e6 * place) for place, security in enumerate(IDS)]
+    shares.append((day("2024-10-01"), IDS[-1], 9e6))  # so that it joins the parent at the second review
     return {
         "equities": pd.DataFrame({"date": first, "id": IDS, **terms, **us}),
-        "shares": pd.DataFrame({"date": first, "id": IDS, "shares": [6e6, 5e6, 4e6, 3e6, 2e6, 1e5], "free_float": 1}),
+        "shares": pd.DataFrame(shares, columns=["date", "id", "shares"]).assign(free_float=1),
         "equity_prices": prices.assign(close=closes.ravel().round(2), volume=1000),
     }
 
