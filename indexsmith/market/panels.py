@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -40,9 +41,13 @@ class _Quarter:
 class Panel:
     """One column of a daily table. `read(first, last)` gives its rows as date, id, value."""
 
-    def __init__(self, read: Callable[[pd.Timestamp, pd.Timestamp], pd.DataFrame]) -> None:
-        self._read = read
-        self._quarters: dict[int, _Quarter] = {}
+    def __init__(self, read: Callable[[pd.Timestamp, pd.Timestamp], pd.DataFrame], quarters_kept: int | None) -> None:
+        @lru_cache(quarters_kept)
+        def quarter(number: int) -> _Quarter:
+            first = pd.Timestamp(year=1970 + number // 4, month=number % 4 * 3 + 1, day=1)
+            return _Quarter.of(read(first, first + pd.offsets.QuarterEnd()))
+
+        self._quarter = quarter
 
     def on(self, days: pd.DatetimeIndex, ids: pd.Index) -> Floats:
         """A new days × ids matrix, NaN where the table has no value for that very day. `days` must be sorted."""
@@ -71,12 +76,6 @@ class Panel:
                 looking = ~found & (columns >= 0)
                 missing, columns = missing[looking], columns[looking]
         return pd.DataFrame({"value": values, "date": dates}, index=ids)
-
-    def _quarter(self, number: int) -> _Quarter:
-        if number not in self._quarters:
-            first = pd.Timestamp(year=1970 + number // 4, month=number % 4 * 3 + 1, day=1)
-            self._quarters[number] = _Quarter.of(self._read(first, first + pd.offsets.QuarterEnd()))
-        return self._quarters[number]
 
 
 def _numbered_days(dates: Days) -> tuple[Positions, Days]:

@@ -16,6 +16,9 @@ from indexsmith.market.panels import Days, Panel
 T = TypeVar("T")
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
+# Index after index goes through these columns, so all that is read of them is kept. The rest are passed through once.
+_MUCH_READ = ("close", "volume", "bid")
+
 
 class Source(Protocol):
     """Where the rows in force come from: corrections applied, withdrawn rows gone."""
@@ -62,10 +65,11 @@ class Market:
 
     def panel(self, table: str, column: str) -> Panel:
         """One column of a price table, by day and id."""
-        return self.shared(
-            ("panel", table, column),
-            lambda: Panel(lambda first, last: self._source.read(table, ["date", "id", column], (first, last))),
-        )
+
+        def read(first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
+            return self._source.read(table, ["date", "id", column], (first, last))
+
+        return self.shared(("panel", table, column), lambda: Panel(read, None if column in _MUCH_READ else 3))
 
     def rows(self, table: str) -> pd.DataFrame:
         """A whole table, sorted by its key, date first. Not for prices: use `panel`."""

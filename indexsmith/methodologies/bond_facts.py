@@ -11,6 +11,7 @@ from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calculation.bonds.yields import yield_and_duration
 from indexsmith.calendars.markets import Calendar
 from indexsmith.inputs.ratings import DEFAULT
+from indexsmith.market.ids import for_ids
 from indexsmith.market.view import Market
 from indexsmith.methodologies import credit_rating
 from indexsmith.methodologies.base import Summary
@@ -24,8 +25,8 @@ def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp) -> pd.D
     """Every bond known at the cutoff, unless it matured over a year before: its row of `bonds`, and what follows."""
     bonds = market.as_of("bonds", cutoff).drop(columns="date")
     bonds = bonds[~(bonds["maturity"] < cutoff - pd.DateOffset(years=1))]
-    ids, perpetual = lookups.keys(bonds), bonds["maturity"].isna()
-    rating = credit_rating.composite(market.as_of("ratings", cutoff)).reindex(bonds.index)
+    ids, perpetual = bonds.index, bonds["maturity"].isna()
+    rating = credit_rating.composite(market.as_of("ratings", cutoff, ids))
     events = lookups.events(market, ids)
     months_at_issue = whole_months(day_numbers(bonds["issue_date"]), day_numbers(bonds["maturity"]))
     facts = {
@@ -38,15 +39,14 @@ def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp) -> pd.D
         "months_at_issue": np.where(perpetual, np.nan, months_at_issue),
         "years_to_maturity": (bonds["maturity"] - cutoff) / YEAR,
     }
-    return pd.concat([bonds, pd.DataFrame(facts | _quotes(market, calendar, bonds, ids, cutoff))], axis=1)
+    return pd.concat([bonds, pd.DataFrame(facts | _quotes(market, calendar, bonds, cutoff))], axis=1)
 
 
-def _quotes(
-    market: Market, calendar: Calendar, bonds: pd.DataFrame, ids: pd.Index, cutoff: pd.Timestamp
-) -> dict[str, ArrayLike]:
+def _quotes(market: Market, calendar: Calendar, bonds: pd.DataFrame, cutoff: pd.Timestamp) -> dict[str, ArrayLike]:
     """Prices per 100, `yield` in percent and `oas` in basis points; `…_supplied` is false for a stand-in."""
+    ids = bonds.index
     bids = lookups.last_quote(market, "bid", cutoff, ids)
-    price, accrued = bids["value"].to_numpy(), lookups.accrued_on(market, calendar, bonds, ids, cutoff)
+    price, accrued = bids["value"].to_numpy(), lookups.accrued_on(market, calendar, bonds, cutoff)
     age = calendar.days.searchsorted(cutoff, "right") - calendar.days.searchsorted(bids["date"], "right")
     settlement = pd.Timestamp(lookups.settlements(calendar, np.array([day_number(cutoff)]))[0], unit="D")
     to_maturity, modified = arrays(yield_and_duration(bonds, price + accrued, settlement), "yield", "duration")
@@ -75,7 +75,7 @@ def _quotes(
 
 def characteristics(bonds: pd.DataFrame, holdings: pd.DataFrame) -> Summary:
     """Count and market value, and averages: the coupon's by face amount, the others by weight."""
-    bonds = bonds.reindex(holdings.index)
+    bonds = for_ids(bonds, holdings.index)
     weight, face, value_usd = arrays(holdings, "weight", "shares", "value_usd")
     coupon, ours, theirs = arrays(bonds, "coupon", "accrued", "supplied_accrued")
     rating = _average(bonds["rating"], weight)

@@ -12,11 +12,11 @@ from indexsmith.calendars.reviews import Timetable
 from indexsmith.controls import Suspension
 from indexsmith.inputs.tables import EQUITY_TYPES
 from indexsmith.market import equities
+from indexsmith.market.ids import for_ids, is_among
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Fraction, Months, Strike, setting
 from indexsmith.methodologies.equity import EquityIndex, holdings_of
 from indexsmith.methodologies.rules import Rule, at_least, reasons
-
 
 EquityType = Annotated[str, Field(pattern=f"^({'|'.join(EQUITY_TYPES)})$")]
 
@@ -63,13 +63,13 @@ class CapWeighted(EquityIndex):
         else:
             left_out, kept = self.selection(eligible, members), None
 
-        reason = left_out.reindex(universe.index).fillna(universe["reason"])
+        reason = for_ids(left_out, universe.index).fillna(universe["reason"])
         joining = universe[reason == ""]
         holdings = holdings_of(universe, joining["shares_outstanding"] * joining["free_float"])
         if kept is not None:  # nobody leaves, and members keep their index shares
-            holdings = pd.concat([kept, holdings[~holdings.index.isin(members)]]).sort_index()
+            holdings = pd.concat([kept, holdings[~is_among(holdings.index, members)]]).sort_index()
             holdings = holdings_of(holdings, holdings["shares"])
-            reason = reason.mask(universe.index.isin(members), "")
+            reason = reason.mask(is_among(universe.index, members), "")
         universe = universe.assign(selected=reason == "", reason=reason)
         return Strike(universe, holdings, self._summary(holdings, context))
 

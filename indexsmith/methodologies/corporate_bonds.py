@@ -12,6 +12,7 @@ from indexsmith.calculation.bonds.holdings import holdings_of
 from indexsmith.calendars.markets import SIFMA
 from indexsmith.calendars.reviews import Review
 from indexsmith.inputs.tables import FEATURES, MARKETS
+from indexsmith.market.ids import for_ids
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Methodology, Strike, Summary, ranked_by, setting
 from indexsmith.methodologies.bond_facts import bond_facts, characteristics
@@ -58,7 +59,7 @@ class BondIndex(Methodology):
         members = context.parent[context.parent["shares"] > 0]
         facts = context.parent_universe.drop(columns=["selected", "reason", "rank"], errors="ignore")
         # The parent's holdings are at this cutoff's prices, even where its review was an earlier one.
-        return facts.reindex(members.index).assign(
+        return for_ids(facts, members.index).assign(
             price=members["price"], accrued=members["accrued"], dirty_price=members["price"] + members["accrued"]
         )
 

@@ -12,6 +12,7 @@ from indexsmith.calendars.reviews import Timetable
 from indexsmith.errors import Waiting
 from indexsmith.market import equities
 from indexsmith.market.currencies import usd_per_unit
+from indexsmith.market.ids import for_ids
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, setting
 from indexsmith.methodologies.rules import reasons
@@ -49,7 +50,7 @@ class EquityIndex(Methodology):
         known = market.shared(
             ("listings", cutoff, self.tax_advantaged), lambda: _listings(market, cutoff, self.tax_advantaged)
         )
-        return known.reindex(context.parent.index) if self.parent else known
+        return for_ids(known, context.parent.index) if self.parent else known
 
     def screen(self, context: Context) -> pd.DataFrame:
         universe = super().screen(context)
@@ -66,7 +67,7 @@ class EquityIndex(Methodology):
 
 def holdings_of(universe: pd.DataFrame, shares: "pd.Series[float]") -> pd.DataFrame:
     """Holdings of these index shares, at the prices in the universe."""
-    quotes = universe.loc[shares.index, ["price", "currency", "usd_per_unit"]]
+    quotes = for_ids(universe[["price", "currency", "usd_per_unit"]], shares.index)
     return valued(quotes.assign(shares=shares))
 
 
@@ -79,7 +80,7 @@ def _listings(market: Market, day: pd.Timestamp, tax_advantaged: tuple[str, ...]
     known = market.as_of("equities", day).drop(columns="date")
     closes = equities.last_closes(market, day, known.index)
     rates = usd_per_unit(market, pd.DatetimeIndex([day]), known["currency"])[0]
-    shares = market.as_of("shares", day).reindex(known.index)
+    shares = market.as_of("shares", day, known.index)
     outstanding = shares["shares"] * equities.split_factors(market, shares["date"], day)
     close_usd = closes["price"] * rates
     return known.join(closes).assign(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
+from indexsmith.market.ids import is_among
 from indexsmith.methodologies.base import Context, Methodology, Strike, Summary
 from indexsmith.optimisation.limits import DUST, TOLERANCE, Limit, TurnoverLimit, average, measure, turnover
 
@@ -50,7 +51,7 @@ class Optimised(Methodology):
         solution = optimise(eligible(universe).index, self.limits(universe), objective)
 
         weights, constraints = solution.weights, solution.constraints
-        selected = universe.index.isin(weights.index)
+        selected = is_among(universe.index, weights.index)
         reason = universe["reason"].mask(universe["rank"].notna() & ~selected, NO_WEIGHT)
         summary: Summary = {
             "tracking_error": risk.tracking_error(weights, parent),

@@ -132,7 +132,7 @@ class QualityDividend(EquityIndex, Optimised):
     def facts(self, context: Context) -> pd.DataFrame:
         market, cutoff = context.market, context.review.cutoff
         listings = self.listings(context)
-        fundamentals = market.as_of("fundamentals", cutoff).reindex(listings.index)
+        fundamentals = market.as_of("fundamentals", cutoff, listings.index)
         if fundamentals["date"].isna().all():
             raise Waiting(f"fundamentals of the parent's members dated by {cutoff:%Y-%m-%d}.")
         region_of = {country: region for region, countries in self.regions.items() for country in countries}

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from indexsmith.market.ids import places
 from indexsmith.optimisation.limits import Floats
 
 
@@ -34,7 +35,7 @@ def _placed(actions: pd.DataFrame, days_by_ids: pd.DataFrame) -> pd.DataFrame:
     """The actions that fall after the first day, each with its `row` and `column`."""
     placed = actions.assign(
         row=days_by_ids.index.searchsorted(actions["date"]),
-        column=days_by_ids.columns.get_indexer(pd.Index(actions["id"])),
+        column=places(actions["id"], days_by_ids.columns),
     )
     return placed.loc[placed["row"].between(1, len(days_by_ids) - 1) & (placed["column"] >= 0)]
 

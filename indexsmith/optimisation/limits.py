@@ -12,6 +12,8 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from indexsmith.market.ids import places
+
 Floats = npt.NDArray[np.float64]
 
 TOLERANCE = 1e-6  # how far published weights may be from a bound
@@ -100,7 +102,7 @@ class GroupLimit(Limit):
 
     def values(self, weights: pd.Series) -> Floats:
         held = aligned(weights, self.labels.index)
-        return np.bincount(self.groups.get_indexer(pd.Index(self.labels)), held, len(self.groups)).astype(float)
+        return np.bincount(places(self.labels, self.groups), held, len(self.groups)).astype(float)
 
     def group_of(self, security: str) -> str | None:
         return self.labels.get(security)
@@ -155,9 +157,7 @@ def turnover(previous: pd.Series, weights: pd.Series) -> float:
 
 def aligned(figures: pd.Series, ids: pd.Index) -> Floats:
     """The figures in the order of `ids`, with 0 for those that have none."""
-    if figures.index.equals(ids):  # as it usually does, and looking up text is slow
-        return figures.to_numpy(float)
-    return np.append(figures.to_numpy(float), 0.0)[figures.index.get_indexer(ids)]
+    return np.append(figures.to_numpy(float), 0.0)[places(ids, figures.index)]
 
 
 def _band(centres: pd.Series, band: float) -> tuple[Floats, Floats]:

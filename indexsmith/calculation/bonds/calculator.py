@@ -22,6 +22,7 @@ from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError
+from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import carry_forward, row_sums
 from indexsmith.market.view import Market, dated
 
@@ -46,11 +47,10 @@ class BondCalculator:
 
     def finalise(self, struck: pd.DataFrame, review: Review) -> pd.DataFrame:
         """The struck amounts at the effective close's prices, less the bonds called or removed by then."""
-        ids = lookups.keys(struck)
-        called = lookups.events(self.market, ids).call_day <= day_number(review.effective)
-        removed = ids.isin(dated(self.exits, review.cutoff, review.effective)["id"].tolist())
-        bids, _ = self._bids(struck, ids, pd.DatetimeIndex([review.cutoff, review.effective]))
-        accrued = lookups.accrued_on(self.market, self.calendar, struck, ids, review.effective)
+        called = lookups.events(self.market, struck.index).call_day <= day_number(review.effective)
+        removed = is_among(struck.index, dated(self.exits, review.cutoff, review.effective)["id"])
+        bids, _ = self._bids(struck, pd.DatetimeIndex([review.cutoff, review.effective]))
+        accrued = lookups.accrued_on(self.market, self.calendar, struck, review.effective)
         face = struck["shares"] * ~(called | removed)
         return holdings_of(struck.assign(price=bids[-1], accrued=accrued), face, review.effective)
 
@@ -60,7 +60,7 @@ class BondCalculator:
             return final
         old_weight = outgoing["value_usd"] / (outgoing["value_usd"].sum() + cash_usd(outgoing))
         bought = (final["weight"] - old_weight.reindex(final.index, fill_value=0.0)).clip(lower=0)
-        bids = lookups.last_quote(self.market, "bid", review.effective, lookups.keys(final))
+        bids = lookups.last_quote(self.market, "bid", review.effective, final.index)
         spread = lookups.quoted_with(self.market, "ask", review.effective, bids) - bids["value"].to_numpy()
         return final.assign(cost=bought * np.fmax(spread, 0.0) / (final["price"] + final["accrued"]))
 
@@ -68,9 +68,8 @@ class BondCalculator:
         if holdings.empty:
             raise IndexsmithError(f"The index holds no bonds on {start:%Y-%m-%d}. Its universe.csv says why.")
         days = pd.DatetimeIndex(self.calendar.between(start + DAY, end).insert(0, start))
-        ids = lookups.keys(holdings)
-        bids, no_bid = self._bids(holdings, ids, days)
-        marks = self._marks(holdings, ids, days, bids)
+        bids, no_bid = self._bids(holdings, days)
+        marks = self._marks(holdings, days, bids)
 
         face, opening_price, opening_accrued = arrays(holdings, "face", "opening_price", "opening_accrued")
         opening = row_sums((face * (opening_price + opening_accrued))[np.newaxis])
@@ -97,27 +96,27 @@ class BondCalculator:
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         removals = dated(self.exits, day + DAY, until).assign(type="removal")
         events = pd.concat([self.market.between("bond_events", day + DAY, until), removals], ignore_index=True)
-        held = events["id"].isin(holdings.index[holdings["shares"] > 0])
+        held = is_among(events["id"], holdings.index[holdings["shares"] > 0])
         return events[held].sort_values(["date", "id", "type"], ignore_index=True)
 
     def next_open(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        events, tomorrow = lookups.events(self.market, lookups.keys(holdings)), day_number(self.calendar.shift(day, 1))
+        events, tomorrow = lookups.events(self.market, holdings.index), day_number(self.calendar.shift(day, 1))
         shares, price, accrued = arrays(holdings, "shares", "price", "accrued")
         accrued = np.where((events.default_day <= tomorrow) & (shares > 0), 0.0, accrued)
         return holdings.assign(**valuation(shares * (events.call_day > tomorrow), price, accrued))
 
-    def _bids(self, holdings: pd.DataFrame, ids: pd.Index, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
+    def _bids(self, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
         """Each day's last bid, from the holdings' own on the first, and where it is not of that very day."""
         every_day = pd.date_range(days[0], days[-1], unit="us")  # a bid quoted on a holiday can still be the last
-        bids = self.market.panel("bond_prices", "bid").on(every_day, ids)
+        bids = self.market.panel("bond_prices", "bid").on(every_day, holdings.index)
         bids[0] = holdings["price"].to_numpy()
         rows = every_day.searchsorted(days)
         no_bid = np.isnan(bids[rows])
         return carry_forward(bids)[rows], no_bid
 
-    def _marks(self, holdings: pd.DataFrame, ids: pd.Index, dates: pd.DatetimeIndex, bids: Floats) -> Marks:
+    def _marks(self, holdings: pd.DataFrame, dates: pd.DatetimeIndex, bids: Floats) -> Marks:
         """The holdings as they are in the first row, and as each later day's events leave them."""
-        days = day_numbers(dates)
+        ids, days = holdings.index, day_numbers(dates)
         days[0] = day_number(holdings["opened"].iloc[0])  # interest is counted from the opening
         call_day, call_price, default_day = lookups.events(self.market, ids)
         default_day = np.where(default_day > call_day, NEVER, default_day)
@@ -135,7 +134,7 @@ class BondCalculator:
         marks.is_cash[0] = holdings["shares"].to_numpy() == 0
         removals = dated(self.exits, dates[0], dates[-1])
         if len(removals):
-            rows, bonds = dates.searchsorted(removals["date"]), ids.get_indexer(pd.Index(removals["id"]))
+            rows, bonds = dates.searchsorted(removals["date"]), places(removals["id"], ids)
             marks.is_cash[rows[bonds >= 0], bonds[bonds >= 0]] = True
         return _frozen_once_cash(marks)
 

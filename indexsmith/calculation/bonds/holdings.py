@@ -15,6 +15,7 @@ import pandas as pd
 
 from indexsmith.calculation.bonds.dates import Floats
 from indexsmith.calculation.bonds.interest import PAR
+from indexsmith.market.ids import for_ids
 
 SCHEDULE_TERMS = ["issue_date", "first_coupon_date", "maturity", "frequency", "day_count"]
 LABELS = ["name", "sector", "country", "issuer"]
@@ -23,7 +24,7 @@ LABELS = ["name", "sector", "country", "issuer"]
 def holdings_of(bonds: pd.DataFrame, face: pd.Series, day: pd.Timestamp) -> pd.DataFrame:
     """Holdings of these face amounts, opened on `day` at the `price` and `accrued` in `bonds`."""
     amounts = face.to_numpy(float)
-    held = bonds[["price", "accrued", *SCHEDULE_TERMS, *LABELS]].reindex(face.index)[amounts > 0]
+    held = for_ids(bonds[["price", "accrued", *SCHEDULE_TERMS, *LABELS]], face.index[amounts > 0])
     amounts, price, accrued = amounts[amounts > 0], held["price"].to_numpy(), held["accrued"].to_numpy()
     opening = {"face": amounts, "opened": day.as_unit("us"), "opening_price": price, "opening_accrued": accrued}
     columns = valuation(amounts, price, accrued) | opening | {"coupons": 0.0, "cost": 0.0}

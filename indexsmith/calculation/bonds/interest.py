@@ -9,6 +9,7 @@ import pandas as pd
 from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, Integers, day_numbers
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.errors import IndexsmithError
+from indexsmith.market.ids import places
 
 PAR = 100.0
 _BOND_STRIDE = 4 * NEVER  # wider than any span of days, so that one sorted key holds a bond and a day
@@ -29,10 +30,10 @@ class CouponHistory:
         keys = numbers * _BOND_STRIDE + day_numbers(bonds["date"])
         order = np.argsort(keys)
         first_rows = np.searchsorted(numbers[order], np.arange(len(ids)))
-        return cls(pd.Index(ids, dtype=object), keys[order], bonds["coupon"].to_numpy(float)[order], first_rows)
+        return cls(ids, keys[order], bonds["coupon"].to_numpy(float)[order], first_rows)
 
     def numbers(self, ids: pd.Index) -> Integers:
-        numbers = self.ids.get_indexer(ids).astype(np.int64)
+        numbers = places(ids, self.ids).astype(np.int64)
         for withdrawn in ids[numbers < 0]:
             raise IndexsmithError(f"{withdrawn} is held, but all its rows in `bonds` were withdrawn. Load its terms.")
         return numbers

@@ -1,7 +1,4 @@
-"""What bond rules and arithmetic ask of the market. The indexes share each answer that takes work.
-
-Looking up text ids costs more than the arithmetic, so a caller converts them once, with `keys`, for all its questions.
-"""
+"""What bond rules and arithmetic ask of the market. The indexes share each answer that takes work."""
 
 from typing import NamedTuple
 
@@ -12,6 +9,7 @@ from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, day_number, 
 from indexsmith.calculation.bonds.interest import CouponHistory, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
+from indexsmith.market.ids import places
 from indexsmith.market.view import Market
 
 QUOTE_DAYS = 31  # calendar days for which a bid, a duration or a spread is looked for
@@ -23,10 +21,6 @@ class Events(NamedTuple):
     call_day: Days
     call_price: Floats
     default_day: Days
-
-
-def keys(bonds: pd.DataFrame) -> pd.Index:
-    return bonds.index.astype(object)
 
 
 def settlements(calendar: Calendar, days: Days) -> Days:
@@ -52,19 +46,19 @@ def events(market: Market, ids: pd.Index) -> Events:
         first.call_day[numbers[call]] = days[call]
         first.call_price[numbers[call]] = rows["price"].to_numpy()[call]
         first.default_day[numbers[~call]] = days[~call]
-        return pd.Index(known, dtype=object), first
+        return known, first
 
     known, first = market.shared("first bond events", first_events)
-    places = known.get_indexer(ids)
-    return Events(first.call_day[places], first.call_price[places], first.default_day[places])
+    at = places(ids, known)
+    return Events(first.call_day[at], first.call_price[at], first.default_day[at])
 
 
-def accrued_on(market: Market, calendar: Calendar, terms: pd.DataFrame, ids: pd.Index, day: pd.Timestamp) -> Floats:
+def accrued_on(market: Market, calendar: Calendar, terms: pd.DataFrame, day: pd.Timestamp) -> Floats:
     """Accrued interest to the day's settlement. A bond in default has none."""
     history, days = coupon_history(market), np.array([day_number(day)])
     settled = settlements(calendar, days)[:, np.newaxis]
-    accrued = interest(Schedules.of(terms), history, history.numbers(ids), days, settled).accrued[0]
-    return np.where(events(market, ids).default_day <= days, 0.0, accrued)
+    accrued = interest(Schedules.of(terms), history, history.numbers(terms.index), days, settled).accrued[0]
+    return np.where(events(market, terms.index).default_day <= days, 0.0, accrued)
 
 
 def last_quote(market: Market, column: str, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:
