@@ -1,0 +1,37 @@
+"""Where the benchmarks work. What is slow to make is kept for the next time; delete the folder to start afresh."""
+
+import shutil
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+CHECKOUT = Path(__file__).parent.parent
+WORKSPACE = CHECKOUT / ".benchmarks"
+
+
+def kept(name: str, make: Callable[[Path], object]) -> Path:
+    """A folder that `make` fills, once. If that is interrupted, the next call starts it again."""
+    folder = WORKSPACE / "kept" / name
+    whole = folder.with_name(f"{folder.name}.whole")
+    if not (whole.exists() and folder.exists()):
+        say(f"Making {folder}, once")
+        whole.unlink(missing_ok=True)
+        make(_emptied(folder))
+        whole.touch()
+    return folder
+
+
+def fresh(name: str) -> Path:
+    """An empty folder, which stays to be looked at until the benchmark next runs."""
+    return _emptied(WORKSPACE / "latest" / name)
+
+
+def say(progress: str) -> None:
+    print(progress, file=sys.stderr, flush=True)
+
+
+def _emptied(folder: Path) -> Path:
+    if folder.exists():
+        shutil.rmtree(folder)
+    folder.mkdir(parents=True)
+    return folder
