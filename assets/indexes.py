@@ -54,6 +54,7 @@ def index_assets(
             partitions_def=partitions if by_review else None,
             metadata={"dagster/column_schema": metadata.column_schema(stage)},
             tags={"index": index},
+            kinds={index},  # a badge, since the graph shows only the last part of a key
         )
 
         @dg.multi_asset(

@@ -8,12 +8,23 @@ import pandas as pd
 from assets.recording import Event, finished, materialised
 from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.tables import Table
+from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.queries import Tables
 from resources.line import INPUTS, Line
 
 
 def table_key(name: str) -> dg.AssetKey:
     return dg.AssetKey([INPUTS, name])
+
+
+def table_metadata(line: Snapshot, name: str) -> dict[str, int | str]:
+    parts, span = line.journal.parts.get(name, []), line.market.span(name)
+    return {
+        "dagster/row_count": sum(part.rows - part.corrected for part in parts),
+        "corrections": sum(part.corrected for part in parts),
+        "last load": max((part.load for part in parts), default=0),
+        "dates": f"{span[0]:%Y-%m-%d} to {span[1]:%Y-%m-%d}" if span else "none",
+    }
 
 
 def table_asset(table: Table) -> dg.AssetsDefinition:
@@ -39,7 +50,6 @@ def table_asset(table: Table) -> dg.AssetsDefinition:
         from indexsmith.inputs.schemas import failures, schema
 
         snapshot = line.pinned(context)
-        parts = snapshot.journal.parts.get(table.name, [])
         try:
             span = snapshot.market.span(table.name)
             names = [column.name for column in table.columns]
@@ -47,15 +57,7 @@ def table_asset(table: Table) -> dg.AssetsDefinition:
         except IndexsmithError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
         faults = [f"{column}: {problem}" for _, column, problem in failures(schema(table), latest)] if span else []
-        yield materialised(
-            context,
-            {
-                "dagster/row_count": sum(part.rows - part.corrected for part in parts),
-                "corrections": sum(part.corrected for part in parts),
-                "last load": max((part.load for part in parts), default=0),
-                "dates": f"{span[0]:%Y-%m-%d} to {span[1]:%Y-%m-%d}" if span else "none",
-            },
-        )
+        yield materialised(context, table_metadata(snapshot, table.name))
         yield from finished(context)
         yield dg.AssetCheckResult(passed=not faults, description="; ".join(faults[:10]) or None)
 

@@ -5,7 +5,6 @@ from dagster._core.definitions.unresolved_asset_job_definition import Unresolved
 
 from assets.partitions import Cadence
 from indexsmith.production import inbox
-from indexsmith.production.launching import admit_unattended
 from resources.line import Line
 
 AssetJob = UnresolvedAssetJobDefinition
@@ -27,7 +26,6 @@ def take_inbox(context: dg.OpExecutionContext, line: Line) -> None:
             context.log.warning(f"{name} was set aside: {error}")
         else:
             context.log.info(f"{name} was loaded.")
-    admit_unattended(before.home)
 
 
 @dg.job(description="Loads the files dropped in inbox/.")

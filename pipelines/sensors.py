@@ -4,12 +4,16 @@ import hashlib
 import json
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import dagster as dg
 
+from assets.tables import table_key, table_metadata
+from indexsmith.controls import Launch, Restatement
+from indexsmith.inputs.tables import TABLES
 from indexsmith.production import inbox, status
 from indexsmith.production.launching import admit_unattended
+from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.status import Alert
 from pipelines import work
 from pipelines.jobs import AssetJob, load_inbox
@@ -36,20 +40,25 @@ def inbox_sensor(line: Line) -> dg.RunRequest | dg.SkipReason:
 
 def catch_up_sensor(jobs: Sequence[AssetJob]) -> dg.SensorDefinition:
     @dg.sensor(jobs=jobs, minimum_interval_seconds=10, default_status=RUNNING)
-    def catch_up(context: dg.SensorEvaluationContext, line: Line) -> Iterator[dg.RunRequest | dg.SkipReason]:
+    def catch_up(context: dg.SensorEvaluationContext, line: Line) -> dg.SensorResult | dg.SkipReason:
         """Runs what has become due, parents first, when data or a decision has come since an index last ran."""
-        latest = line.latest()
-        if inbox.dropped(latest.home):
-            yield dg.SkipReason("The inbox is not empty yet.")
-        elif context.cursor == str(latest.number):
-            yield dg.SkipReason("Nothing new has been loaded.")
-        else:
-            admission = admit_unattended(latest.home, launch=False)
-            latest = admission.line
-            behind = [index for index in admission.indexes if latest.last_seen(index) < latest.number]
-            for due in work.due(latest, behind, None):
-                yield due.request(f"{due.job} at {latest.number}")
-            context.update_cursor(str(latest.number))
+        before, seen = line.latest(), int(context.cursor or -1)
+        if inbox.dropped(before.home):
+            return dg.SkipReason("The inbox is not empty yet.")
+        if seen == before.number:
+            return dg.SkipReason("Nothing new has been loaded.")
+        # A researcher who loads by hand chooses where each index starts. A desk that is fed by the inbox need not.
+        admission = admit_unattended(before.home, launch=inbox.is_in_use(before.home))
+        now = admission.line
+        behind = [each for each in admission.indexes if each not in before.rulebook.launches or _has_news(now, each)]
+        loaded = [table for table in TABLES if max(now.journal.loads([table]), default=0) > seen]
+        return dg.SensorResult(
+            [due.request(f"{due.job} at {now.number}") for due in work.due(now, behind, None)],
+            cursor=str(now.number),
+            asset_events=[
+                dg.AssetMaterialization(table_key(each), metadata=table_metadata(now, each)) for each in loaded
+            ],
+        )
 
     return catch_up
 
@@ -78,6 +87,17 @@ def failure_sensor(context: dg.RunFailureSensorContext, webhook: Webhook) -> Non
     webhook.post(
         [Alert(run.job_name, "run failed", f"{run.run_id}: {'; '.join(errors) or context.failure_event.message}")]
     )
+
+
+def _has_news(line: Snapshot, index: str) -> bool:
+    """Whether anything has come since the index last ran. A launch or a restatement brings its own run."""
+    news, ran = line.journal.loads(list(TABLES)), [line.last_seen(index)]
+    for number, control in line.journal.decisions:
+        if not isinstance(control, Launch | Restatement):
+            news.append(number)
+        elif control.index == index:
+            ran.append(number)
+    return max(news, default=0) > max(ran)
 
 
 def _digest(text: str) -> str:

@@ -38,7 +38,11 @@ def due(
             definition, agenda = line.rulebook.indexes[index], Agenda(line, index, to)
             if cadence_of(definition) is cadence and (pending := agenda.stages(stages)):
                 tables, seen = (*definition.tables, *definition.optional_tables), line.last_seen(index)
-                keys += [table_key(table) for table in tables if max(line.journal.loads([table]), default=0) > seen]
+                keys += [
+                    table_key(table)
+                    for table in tables
+                    if not seen or max(line.journal.loads([table]), default=0) > seen
+                ]
                 keys += [stage_key(index, definition, stage) for stage in pending]
                 if pending != [Stage.LEVELS]:
                     months |= set(map(cadence.key, agenda.reviews() or line.reviews(index)[:1]))

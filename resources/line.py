@@ -56,7 +56,9 @@ def _admit(context: dg.AssetExecutionContext, home: Home) -> Snapshot:
     if not indexes:
         return Snapshot.latest(home)
     first = context.run.tags.get(RANGE_TAGS[0]) or context.run.tags.get("dagster/partition")
-    return admit(home, indexes, pd.Timestamp(first) if first else None, strict=False).line
+    return admit(
+        home, indexes, pd.Timestamp(first) if first and TO_TAG not in context.run.tags else None, strict=False
+    ).line
 
 
 @lru_cache(maxsize=1)

@@ -59,9 +59,19 @@ def serve(home: Home, port: int) -> NoReturn:
     prepare(home)
     remark(f"The UI will be at http://{LOOPBACK}:{port}. Ctrl-C stops it, and with it the schedules and the inbox.")
     os.chdir(home.dagster)
-    arguments = ["dev", "--module-name", "pipelines.definitions", "--host", LOOPBACK, "--port", str(port)]
+    arguments = [
+        "dev",
+        "--module-name",
+        "pipelines.definitions",
+        "--host",
+        LOOPBACK,
+        "--port",
+        str(port),
+        "--log-level",
+        "warning",
+    ]
     environment = os.environ | {"INDEXSMITH_HOME": str(home.root), "DAGSTER_HOME": str(home.dagster)}
-    os.execve(sys.executable, [sys.executable, "-m", "dagster", *arguments], environment)
+    os.execve(sys.executable, [sys.executable, "-W", "ignore", "-m", "dagster", *arguments], environment)
 
 
 def _run(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None) -> list[str]:
@@ -93,6 +103,8 @@ def _conclude(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, f
         last_day = line.last_day(index)
         if not waits and to and last_day and (day := line.calendar(index).shift(last_day, 1)) <= to:
             waits = [f"{line.rulebook.indexes[index].prices} for {day:%Y-%m-%d}."]
+        if not waits and not failures and not line.ledger(index).all(STRUCK):
+            waits = [f"its first cutoff, {line.reviews(index)[0].cutoff:%Y-%m-%d}."]
         for wait in waits:
             remark(f"{index} is waiting for {wait}")
     flagged = {(each.kind, each.message) for index in indexes for each in status.recent_flags(line, index)}

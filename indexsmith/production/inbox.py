@@ -37,6 +37,10 @@ def ready(home: Home, settle_seconds: float) -> list[Path]:
         return []
 
 
+def is_in_use(home: Home) -> bool:
+    return (home.inbox / LOADED).is_dir()
+
+
 def rejected(home: Home) -> list[Path]:
     return sorted(path for path in (home.inbox / REJECTED).glob("*") if not path.name.endswith(ERROR_SUFFIX))
 

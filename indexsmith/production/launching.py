@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from indexsmith.calendars.reviews import Review
-from indexsmith.controls import Control, Launch
+from indexsmith.controls import Control
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
-from indexsmith.methodologies.global_equity import Global
-from indexsmith.production.reviewing import serving
-from indexsmith.production.rulebook import EARLIEST, LATEST, Rulebook
+from indexsmith.production.planning import NotReady, Planner, rebuild_command
+from indexsmith.production.rulebook import Rulebook
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import STRUCK, review_of
 
@@ -22,10 +20,6 @@ class Admission:
     indexes: list[str]  # launched, parents first
     idle: dict[str, str] = field(default_factory=dict)  # those that cannot start yet, with what they lack
     refused: dict[str, str] = field(default_factory=dict)  # those whose settings contradict the record
-
-
-class NotReady(IndexsmithError):
-    """The data does not allow the index to start."""
 
 
 def admit(
@@ -46,39 +40,39 @@ def admit(
         planner = Planner(line, Rulebook(line.market, line.settings, afresh=unstarted))
         rulebook = planner.rulebook
         idle: dict[str, str] = {}
-        refused: dict[str, str] = {}
-        wanted = []
-        for index in [rulebook.known(each) for each in named] or rulebook.lineage(*rulebook.indexes):
+        wanted = [rulebook.known(each) for each in named] or rulebook.lineage(*rulebook.indexes)
+        for index in wanted:
+            asked_before = pd.Timestamp(line.rulebook.launches[index].review) if index in unstarted else None
             try:
                 if not named:
                     planner.require_world(index)
-                earlier = line.rulebook.launches[index].review if index in unstarted else None
-                planner.plan(index, since or (earlier and pd.Timestamp(earlier)) or None, to, strict=strict)
-                wanted.append(index)
+                planner.plan(index, since or asked_before, to, strict=strict, may_wait=bool(named) and strict)
             except NotReady as error:
                 if named and strict:
                     raise IndexsmithError(f"{index} cannot start: {error}") from None
                 idle[index] = str(error)
 
         controls: list[Control] = []
-        indexes = []
-        for index in rulebook.lineage(*wanted):
+        refused: dict[str, str] = {}
+        indexes = rulebook.lineage(*(index for index in wanted if index not in idle))
+        for index in indexes:
             try:
-                for parent in set(rulebook.indexes[index].parents) & refused.keys():
-                    raise IndexsmithError(f"Its parent {parent} cannot run.")
-                if index not in planner.first_reviews:
-                    controls += _news(line, index)
-                elif (launch := planner.launch(index)) != [
-                    line.rulebook.launches.get(index),
-                    *line.rulebook.changes(index),
-                ]:
-                    controls += launch
-                indexes.append(index)
+                for parent in refused.keys() & rulebook.indexes[index].parents:
+                    raise IndexsmithError(f"{index} cannot run while its parent {parent} cannot.")
+                controls += _entries(planner, index)
             except IndexsmithError as error:
                 refused[index] = str(error)
         if controls:
             line = Snapshot(line.journal.decide(controls, scratch), line.settings)
-        return Admission(line, indexes, idle, refused)
+        return Admission(line, [index for index in indexes if index not in refused], idle, refused)
+
+
+def _entries(planner: Planner, index: str) -> Iterable[Control]:
+    """What the journal lacks for the index to run."""
+    if index not in planner.first_reviews:
+        return _news(planner.line, index)
+    launch, recorded = planner.launch(index), planner.line.rulebook
+    return [] if launch == [recorded.launches.get(index), *recorded.changes(index)] else launch
 
 
 def admit_unattended(home: Home, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
@@ -99,94 +93,6 @@ def require_admitted(line: Snapshot, index: str) -> None:
     _news(line, index)
 
 
-class Planner:
-    """Chooses the first review of each index that has none, and of the parents that it needs."""
-
-    def __init__(self, line: Snapshot, rulebook: Rulebook) -> None:
-        self.line, self.rulebook = line, rulebook
-        self.first_reviews: dict[str, Review] = {}
-        self._calendars: dict[str, list[Review]] = {}
-
-    def require_world(self, index: str) -> None:
-        """Unless it is asked for by name, a global index is not made out of one country's data."""
-        for each in self.rulebook.lineage(index):
-            unlaunched = isinstance(self.rulebook.indexes[each], Global) and each not in self.rulebook.launches
-            if unlaunched and not self.line.market.span("fx"):
-                raise NotReady(f"it lacks {', '.join([*self.line.missing_tables(index), 'fx'])}.")
-
-    def plan(self, index: str, since: pd.Timestamp | None, to: pd.Timestamp | None, *, strict: bool) -> None:
-        if index in self.rulebook.launches:
-            if strict and since is not None:
-                self._refuse_earlier(index, since)
-            return
-        if lacking := self.line.missing_tables(index):
-            raise NotReady(f"it lacks {', '.join(lacking)}.")
-        horizon = min(filter(None, (self.line.last_day(index), to)))
-        asked = [review for review in self._reconstitutions(index) if since is None or review.effective >= since]
-        possible = next((review for review in asked if not self._obstacle(index, review)), None)
-        if asked and possible != asked[0] and (possible is None or (strict and since is not None)):
-            later = f" It can start with --from {possible.effective:%Y-%m-%d}." if possible else ""
-            raise NotReady(f"{self._obstacle(index, asked[0])}{later}")
-        if possible is None:
-            raise NotReady("no reconstitution falls after that day." if since else "it has no holdings or reviews.")
-        if possible.cutoff > horizon:
-            raise NotReady(
-                f"its first cutoff is {possible.cutoff:%Y-%m-%d}, after the last day to run, {horizon:%Y-%m-%d}."
-            )
-        self._fix(index, possible)
-
-    def launch(self, index: str) -> list[Control]:
-        definition, review = self.rulebook.indexes[index], self.first_reviews[index]
-        settings = definition.model_dump(mode="json")
-        launch = Launch(index=index, review=review.key, family=definition.family, settings=settings)
-        return [launch, *self.rulebook.changes(index)]
-
-    def _fix(self, index: str, review: Review) -> None:
-        if index not in self.first_reviews or review.effective < self.first_reviews[index].effective:
-            self.first_reviews[index] = review
-        for parent in self.rulebook.indexes[index].parents:
-            if parent not in self.rulebook.launches and (theirs := serving(self._reconstitutions(parent), review)):
-                self._fix(parent, theirs)
-
-    def _obstacle(self, index: str, review: Review) -> str | None:
-        """Why the index could not start with this review."""
-        definition = self.rulebook.definition(index, review.effective)
-        needed = self.line.market.calendar(definition.calendar).last_days(review.cutoff, definition.history_days)[0]
-        starts = {table: span[0] for table in definition.tables if (span := self.line.market.span(table))}
-        for table, first in starts.items():
-            if first > (day := needed if table == definition.prices else review.cutoff):
-                return (
-                    f"{index}'s review of {review.effective:%Y-%m-%d} needs {table} from {day:%Y-%m-%d}, "
-                    f"and they start on {first:%Y-%m-%d}."
-                )
-        for parent in definition.parents:
-            launched = parent in self.rulebook.launches
-            theirs = serving(self.line.reviews(parent) if launched else self._reconstitutions(parent), review)
-            if theirs is None:
-                mend = f" To start it earlier: {_rebuild(parent, 'DATE')}." if launched else ""
-                return f"its parent {parent} has no holdings by {review.cutoff:%Y-%m-%d}.{mend}"
-            if not launched and (obstacle := self._obstacle(parent, theirs)):
-                return obstacle
-        return None
-
-    def _reconstitutions(self, index: str) -> list[Review]:
-        """Those from a year before the prices to a year after them."""
-        if index not in self._calendars:
-            first, last = self.line.market.span(self.rulebook.indexes[index].prices) or (EARLIEST, EARLIEST)
-            year = pd.DateOffset(months=13)
-            reviews = self.rulebook.reviews(index, max(first - year, EARLIEST), min(last + year, LATEST))
-            self._calendars[index] = [review for review in reviews if review.kind == "reconstitution"]
-        return self._calendars[index]
-
-    def _refuse_earlier(self, index: str, since: pd.Timestamp) -> None:
-        launch = self.line.reviews(index)[0]
-        if any(since <= review.effective < launch.effective for review in self._reconstitutions(index)):
-            raise IndexsmithError(
-                f"{index} was launched on {launch.effective:%Y-%m-%d}, and --from {since:%Y-%m-%d} would launch it "
-                f"earlier. Leave out --from to go on, or rebuild it: {_rebuild(index, f'{since:%Y-%m-%d}')}."
-            )
-
-
 def _never_struck(line: Snapshot, index: str) -> bool:
     """A launch that came to nothing binds nobody: it can be made again, on another day or under other settings."""
     return index in line.settings.indexes and line.rulebook.version(index) == 1 and not line.ledger(index).all(STRUCK)
@@ -201,7 +107,7 @@ def _news(line: Snapshot, index: str) -> Iterable[Control]:
     if edited := sorted(key for key in {*before, *now} if before.get(key) != now.get(key)):
         raise IndexsmithError(
             f"The settings of {index} differ from those that it was launched under, in {', '.join(edited)}. Put them "
-            f"back and announce a [[change]], or rebuild its history: {_rebuild(index, 'DATE')}."
+            f"back and announce a [[change]], or rebuild its history: {rebuild_command(index, 'DATE')}."
         )
     listed = [change for change in line.settings.changes if change.index == index]
     for change in line.rulebook.changes(index):
@@ -222,7 +128,3 @@ def _news(line: Snapshot, index: str) -> Iterable[Control]:
                 f"{max(days):%Y-%m-%d}. Give it a later date."
             )
     return news
-
-
-def _rebuild(index: str, day: str) -> str:
-    return f"`indexsmith restate {index} --from {day} --rebuild --reason TEXT`"

@@ -12,7 +12,7 @@ from indexsmith.controls import Closure, Control, Override, Removal, Reschedule,
 from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.home import Home
 from indexsmith.production import levels
-from indexsmith.production.launching import NotReady, Planner
+from indexsmith.production.planning import NotReady, Planner
 from indexsmith.production.publisher import Publisher
 from indexsmith.production.rulebook import Rulebook
 from indexsmith.production.snapshot import Snapshot

@@ -101,3 +101,12 @@ def test_with_the_real_daemon_a_dropped_file_leads_to_a_level(daemon, tables):
         finally:
             os.killpg(ui.pid, signal.SIGKILL)
     assert published(home, "us-1250/levels.csv", "date").index[-1] == "2024-09-04"
+
+
+def test_the_sensor_leaves_a_run_that_was_stopped_on_purpose_until_more_data_comes(daemon, tables):
+    feed(daemon.home, dated(tables, last="2024-09-30"))
+    assert not daemon.sense("catch_up").run_requests
+    produce(daemon.home, "us-1250", to="2024-09-03")
+    assert not daemon.sense("catch_up").run_requests
+    feed(daemon.home, tables)
+    assert daemon.sense("catch_up").run_requests

@@ -34,6 +34,18 @@ def test_a_start_before_the_data_says_which_start_would_do(home):
         produce(home, "us-1250", since="2023-08-01")
 
 
+def test_a_run_that_ends_before_the_first_cutoff_is_remembered(home):
+    command(home, "run", "global", "--from", "2025-01-01", "--to", "2025-01-15")
+    assert not list(home.published.iterdir())
+    produce(home, "global")
+    assert first_day(home, "global") == "2025-02-28"
+
+
+def test_a_start_after_the_data_is_refused(home):
+    with pytest.raises(IndexsmithError, match="its first cutoff is 2025-08-22, after the last day to run, 2025-03-07"):
+        produce(home, "global", since="2025-06-01")
+
+
 def test_an_earlier_launch_needs_a_rebuild(home):
     produce(home, "global", since="2025-01-01")
     with pytest.raises(IndexsmithError, match="restate global --from 2024-08-01 --rebuild"):
