@@ -14,7 +14,7 @@ size = 3
 
 @pytest.fixture
 def tables():
-    """a, b and c weigh 50%, 30% and 20% in the 1250; a and b are REITs. All close at 10 until 2024-09-09, then a is 11."""
+    """a, b and c are 50%, 30% and 20% of the 1250; a and b are REITs. All close at 10, but a at 11 from 09-10."""
     sizes = {"a": {"shares": 50, "type": "reit"}, "b": {"shares": 30, "type": "reit"}, "c": {"shares": 20}}
     found = market(sizes | {"small": {"shares": 1, "exchange": "XASE"}}, "2025-03-07")
     prices = found["equity_prices"]
