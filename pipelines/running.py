@@ -7,6 +7,7 @@ import threading
 import uuid
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.queues import SimpleQueue
@@ -17,6 +18,7 @@ from dagster._core.definitions.job_base import InMemoryJob
 from dagster._core.execution.api import execute_run_iterator
 from filelock import FileLock, Timeout
 
+from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production.snapshot import Snapshot
 from pipelines.building import build_definitions, line_at
@@ -27,6 +29,7 @@ from resources.line import pin
 
 COMMAND_TAG = "indexsmith/command"
 Report = Callable[[str], None]  # told the name of each step that ends
+_INTERRUPTED = "DagsterExecutionInterruptedError"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the run's own log still gets every line
 
 # What Dagster and pandas made on import lives to the end. Searching it for garbage, then and at exit, takes a second.
@@ -57,6 +60,8 @@ def execute(line: Snapshot, work: list[Work], report: Report) -> list[str]:
         beside = [pool.submit(_execute_in_worker, run) for run in others]
         try:
             return _execute(first, report) + [failure for future in beside for failure in future.result()]
+        except BrokenProcessPool:
+            raise IndexsmithError("One of the run's processes was killed, perhaps for memory. Run it again.") from None
         except BaseException:
             for worker in multiprocessing.active_children():
                 worker.kill()
@@ -68,6 +73,7 @@ def _execute(run: Run, report: Report) -> list[str]:
     job = build_definitions(line_at(home, run.snapshot)).resolve_job_def(run.work.job)
     tags = pin(run_id, run.snapshot) | {COMMAND_TAG: "run"} | run.work.tags
     failures: list[str] = []
+    interrupted = False
     with open_instance(home) as instance, _alive(home, run_id):
         _close_dead_runs(home, instance)
         recorded = instance.create_run_for_job(
@@ -78,13 +84,16 @@ def _execute(run: Run, report: Report) -> list[str]:
                 report(str(event.step_key))
             if event.is_step_failure:
                 failures.append(_cause(event, run_id))
+                interrupted |= _INTERRUPTED in event.step_failure_data.error_display_string
     Path(_alive(home, run_id).lock_file).unlink(missing_ok=True)
-    return failures or ([] if event.is_job_success else [_interruption(event, run_id)])
+    if interrupted or not (failures or event.is_job_success):
+        raise IndexsmithError(_interruption(event, run_id))
+    return failures
 
 
 def _interruption(last: dg.DagsterEvent, run_id: str) -> str:
     error = last.job_failure_data.error if last.is_job_failure else None
-    cause = f" ({error.message.strip()})" if error and error.cls_name != "DagsterExecutionInterruptedError" else ""
+    cause = f" ({error.message.strip()})" if error and error.cls_name != _INTERRUPTED else ""
     return f"Run {run_id} was interrupted{cause}. Run it again."
 
 
@@ -93,6 +102,8 @@ def _cause(event: dg.DagsterEvent, run_id: str) -> str:
     if data.user_failure_data and data.user_failure_data.description:
         return data.user_failure_data.description
     error = data.error and (data.error.cause or data.error)
+    if error and error.cls_name in ("OSError", "PermissionError"):
+        return f"{error.message.strip()}. Check the space on the disk and the home's permissions, then run it again."
     return f"{event.step_key}: {error.message.strip() if error else event.message} (run {run_id} has the details)"
 
 

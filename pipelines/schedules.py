@@ -20,7 +20,6 @@ from indexsmith.store.ledger import FINAL, STRUCK
 from pipelines import work
 from resources.line import Line
 
-REVIEWS_AT = "30 18 * * 1-5"
 LEVELS_AT = "30 19 * * 1-5"
 
 
@@ -32,6 +31,7 @@ class Reviews:
     description: str
     cadence: Cadence
     groups: tuple[str, ...]
+    minute: int  # past 18:00; a parent's schedule ticks before its children's
     kind: Kind = "reconstitution"
 
     def covers(self, group: str) -> bool:
@@ -41,12 +41,14 @@ class Reviews:
 
 
 SCHEDULED = (
-    Reviews("bond_reconstitution", "Monthly, for the bond indexes.", BOND, ()),
-    Reviews("dividend_reconstitution", "Quarterly, for the dividend indexes.", EQUITY, ("quality_dividend",)),
-    Reviews("real_estate_reconstitution", "Semi-annual, with its parent.", EQUITY, ("real_estate", "global_equity")),
-    Reviews("us_1250_reconstitution", "Annual, for the 1250.", EQUITY, ("us_1250",)),
-    Reviews("ipo_reviews", "The IPO windows.", EQUITY, (), "ipo"),
-    Reviews("other_reviews", "Supplied holdings, and any equity family with no schedule of its own.", EQUITY, ()),
+    Reviews("bond_reconstitution", "Monthly, for the bond indexes.", BOND, (), 30),
+    Reviews("dividend_reconstitution", "Quarterly, for the dividend indexes.", EQUITY, ("quality_dividend",), 45),
+    Reviews(
+        "real_estate_reconstitution", "Semi-annual, with its parent.", EQUITY, ("real_estate", "global_equity"), 30
+    ),
+    Reviews("us_1250_reconstitution", "Annual, for the 1250.", EQUITY, ("us_1250",), 30),
+    Reviews("ipo_reviews", "The IPO windows.", EQUITY, (), 30, "ipo"),
+    Reviews("other_reviews", "Supplied holdings, and any equity family with no schedule of its own.", EQUITY, (), 30),
 )
 
 
@@ -71,7 +73,7 @@ def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
         return dg.SkipReason(f"Nothing is due. It next runs on {day:%Y-%m-%d}, {what}.")
 
     description = f"{reviews.description} Strikes at the cutoff, and finalises after the effective close."
-    return _schedule(reviews.name, description, REVIEWS_AT, reviews.cadence, evaluate)
+    return _schedule(reviews.name, description, f"{reviews.minute} 18 * * 1-5", reviews.cadence, evaluate)
 
 
 def levels_schedule(cadence: Cadence) -> dg.ScheduleDefinition:

@@ -61,7 +61,7 @@ def _admit(context: dg.AssetExecutionContext, home: Home) -> Snapshot:
     ).line
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)  # a cluster's worker serves the equity run and the bond run by turns
 def _snapshot(root: Path, number: int, run_id: str) -> Snapshot:
     """Steps in one process share what it has read and worked out."""
     home = Home.open(root)

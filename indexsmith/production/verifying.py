@@ -11,7 +11,7 @@ from indexsmith import files
 from indexsmith.errors import IndexsmithError
 from indexsmith.production import levels
 from indexsmith.production.publisher import notices_of
-from indexsmith.production.reviewing import Reviewing
+from indexsmith.production.reviewing import Reviewing, definition_of
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import documents, layout
 from indexsmith.publishing.documents import Files
@@ -60,7 +60,9 @@ class Verifier:
         struck.check()
         work = Reviewing(self._as_of(struck.record["snapshot"], review.effective), index, review)
         record, frames = work.strike(work.ranked(work.eligible()))
-        record |= {name: struck.record[name] for name in ("version", "snapshot", "loads")}
+        if work.definition != definition_of(struck):
+            raise IndexsmithError(f"the journal's settings for {review.key} are not those that it was struck under.")
+        record |= {name: struck.record[name] for name in ("version", "snapshot", "loads", "settings")}
         dated = {each.effective: each for each in (review, *self.line.rulebook.moves(index, review))}
         for effective, announced in dated.items():
             if effective != max(dated) and not layout.review_folder(self.line.home, index, effective).exists():

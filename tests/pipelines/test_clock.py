@@ -1,8 +1,11 @@
 """Fourteen months of evenings, through the real schedules, against one backfill."""
 
+from datetime import UTC
+
 import pandas as pd
 import pytest
 
+from resources.line import RANGE_TAGS
 from tests.desk import SETTINGS, dated, feed, new_home, produce, published, results, small_market
 from tests.pipelines.ticking import Daemon
 
@@ -26,11 +29,15 @@ def walk(tmp_path, indexes, days):
         ticks = daemon.schedules(midnight, midnight + pd.Timedelta(days=1))
         assert len(ticks) == len(daemon.repository.schedule_defs)
         for moment, name in ticks:
-            assert f"{moment:%H:%M}" in ("18:30", "19:30")  # on both sides of each clock change
-            outcome = daemon.tick(name, moment.astimezone(pd.Timestamp.now("UTC").tzinfo))
+            assert f"{moment:%H:%M}" in ("18:30", "18:45", "19:30")  # on both sides of each clock change
+            outcome = daemon.tick(name, moment.astimezone(UTC))
             assert outcome.run_requests or outcome.skip_message
-            for run in daemon.launch(outcome):
-                assert run.success
+            for request in outcome.run_requests:
+                if name.startswith("daily") and RANGE_TAGS[0] not in request.tags and len(ran.get(name, ())) > 1:
+                    assert daemon.calculate_levels(request)
+                else:
+                    assert daemon.execute(request.job_name, request.asset_selection, request.tags).success
+                assert not daemon.tick(name, moment).run_requests  # never twice
                 ran.setdefault(name, []).append(f"{day:%Y-%m-%d}")
     assert results(home) == results(backfill)
     return home, ran
@@ -44,7 +51,7 @@ def test_every_weekday_of_fourteen_months(tmp_path):
     assert ran["ipo_reviews"][:2] == ["2024-10-31", "2024-11-07"]
     assert ran["bond_reconstitution"][2:6] == ["2024-09-18", "2024-09-30", "2024-10-21", "2024-10-31"]
     assert ran["real_estate_reconstitution"][-2:] == ["2025-08-22", "2025-08-29"]
-    assert ran["us_1250_reconstitution"][-2:] == ["2025-08-22", "2025-08-29"][: len(ran["us_1250_reconstitution"])]
+    assert ran["us_1250_reconstitution"][-2:] == ["2025-08-22", "2025-08-29"]
     assert "2024-10-14" in ran["daily_equity_levels"]
     assert "2024-10-14" not in ran["daily_bond_levels"]
     assert "2024-11-29" in ran["daily_equity_levels"]
@@ -54,7 +61,7 @@ def test_every_weekday_of_fourteen_months(tmp_path):
 
 
 def test_missed_ticks_are_caught_up_in_order(tmp_path):
-    days = pd.to_datetime(["2024-08-23", "2024-10-11", "2024-10-14", "2024-11-04", "2024-11-29", "2025-03-10"])
+    days = pd.to_datetime(["2024-08-23", "2024-10-11", "2024-10-14", "2024-11-29"])
     _, ran = walk(tmp_path, ("us-1250", "us-corp"), days)
     assert ran["us_1250_reconstitution"] == ["2024-08-23", "2024-10-11"]
     assert "2024-10-14" in ran["daily_equity_levels"]

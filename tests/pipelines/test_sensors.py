@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import dagster as dg
 import pytest
 
-from tests.desk import dated, feed, produce, published, write_tables
+from tests.desk import command, dated, feed, produce, published, write_tables
 
 
 @pytest.fixture
@@ -98,9 +98,16 @@ def test_with_the_real_daemon_a_dropped_file_leads_to_a_level(daemon, tables):
                 if published(home, "us-1250/levels.csv", "date").index[-1] == "2024-09-04" or ui.poll() is not None:
                     break
                 time.sleep(1)
+            assert published(home, "us-1250/levels.csv", "date").index[-1] == "2024-09-04"
+
+            # The daemon sees this load too, and runs beside the command, on the same databases.
+            feed(home, tables)
+            command(home, "run", "us-1250")
+            assert ui.poll() is None
         finally:
             os.killpg(ui.pid, signal.SIGKILL)
-    assert published(home, "us-1250/levels.csv", "date").index[-1] == "2024-09-04"
+    assert published(home, "us-1250/levels.csv", "date").index[-1] == "2024-11-15"
+    assert command(home, "verify") == "us-1250: ok\n"
 
 
 def test_the_sensor_leaves_a_run_that_was_stopped_on_purpose_until_more_data_comes(daemon, tables):

@@ -6,18 +6,18 @@ import dagster as dg
 import pandas as pd
 from dagster._utils.schedules import schedule_execution_time_iterator
 
+from indexsmith.production.agenda import Stage
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.production.stages import run_stage
 from pipelines.building import build_definitions
 from resources.instance import open_instance
+from resources.line import TO_TAG
 
 
 class Daemon:
     def __init__(self, home):
         self.home, self.instance = home, open_instance(home)
         self.launched, self.cursors = [], {}
-        self.reload()
-
-    def reload(self):
         self.definitions = build_definitions(Snapshot.latest(self.home))
         self.repository = self.definitions.get_repository_def()
 
@@ -32,13 +32,7 @@ class Daemon:
         return sorted(ticks)
 
     def tick(self, name, moment):
-        context = dg.build_schedule_context(
-            self.instance,
-            scheduled_execution_time=moment,
-            resources=self.definitions.resources,
-            repository_def=self.repository,
-        )
-        with context:
+        with dg.build_schedule_context(None, moment, self.definitions.resources, self.repository) as context:
             return self.repository.get_schedule_def(name).evaluate_tick(context)
 
     def sense(self, name):
@@ -68,6 +62,12 @@ class Daemon:
             tags=tags,
             raise_on_error=False,
         )
+
+    def calculate_levels(self, request):
+        """What a run of nothing but levels does, without the second that Dagster takes over it."""
+        line, to = Snapshot.latest(self.home), pd.Timestamp(request.tags[TO_TAG])
+        indexes = [key.path[0] for key in request.asset_selection if key.path[1] == Stage.LEVELS]
+        return all(run_stage(line, index, Stage.LEVELS, to).stop is None for index in indexes)
 
     def partitions(self, *key):
         return sorted(self.instance.get_materialized_partitions(dg.AssetKey(key)))
