@@ -80,14 +80,18 @@ class History:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """As Indexsmith's input tables: a row for each close."""
-        closes = pd.DataFrame(self.closes, self.days.rename("date"), self.ids)
+        closes = pd.DataFrame(self.closes, self.days.rename("date"), self.ids).stack()
         listings = {"date": self.days[0], "id": self.ids, "exchange": NYSE, "domicile": "US", "currency": "USD"}
-        tables = {
-            "equities": pd.DataFrame(listings),
-            "equity_prices": closes.melt(ignore_index=False, value_name="close"),
-        }
-        tables["equity_prices"] = tables["equity_prices"].reset_index().sort_values(["date", "id"], ignore_index=True)
+        tables = {"equities": pd.DataFrame(listings), "equity_prices": pd.Series(closes, name="close").reset_index()}
         return tables if self.actions is None else tables | {"corporate_actions": self.actions}
+
+    def holdings(self) -> list[pd.DataFrame]:
+        """The weights of each rebalance, as index shares."""
+        quotes = (pd.DataFrame({"price": closes}, self.ids) for closes in self.closes[self.rebalances])
+        return [
+            valued(each.assign(shares=weights / each["price"], currency="USD", usd_per_unit=1.0))
+            for weights, each in zip(self.weights, quotes, strict=True)
+        ]
 
 
 def run() -> Iterator[Row]:
@@ -116,17 +120,13 @@ def run() -> Iterator[Row]:
 
 def timed(history: History) -> tuple[Floats, float]:
     """Price, total and net levels from 1. Each run starts from the tables, and shares nothing with the one before."""
-    tables = history.tables()
+    tables, holdings = history.tables(), history.holdings()
+    stretches = list(pairwise(history.days[[*history.rebalances, -1]]))
 
     def levels() -> Floats:
         calculator = EquityCalculator(Market.of(tables), POLICY, no_exits())
-        growth = [np.ones((1, 3))]
-        for weights, (start, end) in zip(history.weights, pairwise([*history.rebalances, -1]), strict=True):
-            closes = history.closes[start]
-            quotes = {"shares": weights / closes, "price": closes, "currency": "USD", "usd_per_unit": 1.0}
-            holdings = valued(pd.DataFrame(quotes, history.ids))
-            growth.append(calculator.advance(holdings, history.days[start], history.days[end]).growth.to_numpy())
-        return np.vstack(growth).cumprod(axis=0)
+        growth = [calculator.advance(held, *days).growth for held, days in zip(holdings, stretches, strict=True)]
+        return np.vstack([np.ones(3), *(each.to_numpy() for each in growth)]).cumprod(axis=0)
 
     return fastest(levels)
 

@@ -80,7 +80,8 @@ class Panel:
 
 def _numbered_days(dates: Days) -> tuple[Positions, Days]:
     """Each date's place among the distinct ones, and those in order. Rows mostly come a day at a time."""
-    starts = np.flatnonzero(np.append(True, dates[1:] != dates[:-1]))[: len(dates)]
+    ticks = dates.view(np.int64)  # which compare faster
+    starts = np.flatnonzero(np.append(True, ticks[1:] != ticks[:-1]))[: len(dates)]
     days, numbers = np.unique(dates[starts], return_inverse=True)
     return np.repeat(numbers, np.diff(starts, append=len(dates))), days
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from indexsmith.market.ids import for_ids, is_among, places
+from indexsmith.market.view import Market
 
 KNOWN = pd.Index(["NA", "037833100", "B", "É"], name="id")
 WANTED = [
@@ -24,3 +25,10 @@ def test_look_ups_agree_with_pandas(ids, known):
     assert places(ids, known).tolist() == known.get_indexer(ids).tolist()
     assert is_among(ids, known).tolist() == ids.isin(known).tolist()
     pd.testing.assert_frame_equal(for_ids(rows, ids), rows.reindex(ids), check_index_type=False, check_names=False)
+
+
+def test_reference_rows_for_chosen_ids():
+    rows = {"date": pd.to_datetime(["2024-01-02", "2024-01-02", "2024-03-01", "2024-06-03"]), "id": list("ABAC")}
+    market = Market.of({"shares": pd.DataFrame(rows).assign(shares=[1.0, 2.0, 3.0, 4.0])})
+    found = market.as_of("shares", pd.Timestamp("2024-03-01"), pd.Index(["C", "B", "A"]))
+    assert found["shares"].fillna(0).to_dict() == {"C": 0.0, "B": 2.0, "A": 3.0}

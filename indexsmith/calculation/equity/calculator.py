@@ -33,7 +33,7 @@ class EquityCalculator:
 
     def advance(self, holdings: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Stretch:
         days = self._days(start, end)
-        events = events_of(self.market, self.policy)
+        events = events_of(self.market, self.policy, days[0])
         opening = self._with_children(holdings, events, days)
         closes = self.market.panel("equity_prices", "close").on(days, opening.index)
         closes[0] = opening["price"].to_numpy()
@@ -48,7 +48,7 @@ class EquityCalculator:
 
     def next_open(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         days = self._days(day, self.market.calendar(self.policy.calendar).shift(day, 1))
-        events = events_of(self.market, self.policy)
+        events = events_of(self.market, self.policy, days[0])
         opening = self._with_children(holdings, events, days)
         closes = np.stack([opening["price"].to_numpy(), np.full(len(opening), np.nan)])
         book = Book(opening["shares"].to_numpy(), closes, np.tile(opening["usd_per_unit"], (2, 1)), self.policy)

@@ -15,7 +15,7 @@ from indexsmith.market.view import Market
 KINDS = ("split", "dividend", "special_dividend", "rights", "spinoff", "merger", "delisting", "float_change")
 DIVIDEND = KINDS.index("dividend")
 SPINOFF = KINDS.index("spinoff")
-FLOAT_CHANGE = KINDS.index("float_change")
+RECENT = pd.Timedelta(days=31)
 
 
 @dataclass(frozen=True)
@@ -50,17 +50,26 @@ class Events:
         return np.arange(first, last)
 
 
-def events_of(market: Market, policy: Policy) -> Events:
-    return market.shared(("events", repr(policy)), lambda: _build(market, policy))
+def events_of(market: Market, policy: Policy, start: pd.Timestamp) -> Events:
+    """At least the events after `start`. A daily run asks only for recent ones, and is spared the years before."""
+    priced = market.span("equity_prices")
+    since = priced[1] - RECENT if priced and priced[1] - RECENT <= start else None
+    return market.shared(("events", repr(policy), since), lambda: _build(market, policy, since))
 
 
-def _build(market: Market, policy: Policy) -> Events:
+def _build(market: Market, policy: Policy, since: pd.Timestamp | None) -> Events:
     days = market.calendar(policy.calendar).days
-    actions = market.rows("corporate_actions")
-    rows = actions.assign(day=days.to_numpy().take(days.searchsorted(actions["date"]), mode="clip"))
-    rows["tax"] = _domiciles(market, actions, policy).map(dict(policy.tax)).astype(float).fillna(policy.default_tax)
-    if policy.cap_weighted:
-        rows = pd.concat([rows, _float_changes(market, days, policy.notice_days)], ignore_index=True)
+    actions, shares = market.rows("corporate_actions"), market.rows("shares")
+    if since is not None and len(earlier := days[days <= since][: -policy.notice_days - 1]):
+        # What is dated earlier has applied by then, notice included.
+        actions, shares = (rows[rows["date"] > earlier[-1]] for rows in (actions, shares))
+    taxes = np.array([*policy.tax.values(), policy.default_tax])
+    rows = actions.assign(
+        day=days.to_numpy().take(days.searchsorted(actions["date"]), mode="clip"),
+        tax=taxes[places(_domiciles(market, actions, policy), pd.Index(policy.tax))],
+    )
+    if policy.cap_weighted and len(shares):
+        rows = pd.concat([rows, _float_changes(market, shares, days, policy.notice_days)], ignore_index=True)
 
     codes, ids = pd.factorize(pd.concat([rows["id"], rows["other_id"]]))
     security, other = np.split(codes, 2)
@@ -72,18 +81,13 @@ def _build(market: Market, policy: Policy) -> Events:
 
 def _domiciles(market: Market, actions: pd.DataFrame, policy: Policy) -> "pd.Series[str]":
     """The domicile of each action's security on its ex-date."""
-
-    def look_up() -> "pd.Series[str]":
-        known = market.rows("equities")
-        history = known[["date", "id"]].assign(domicile=equities.domiciles(known, policy.tax_advantaged))
-        return pd.merge_asof(actions[["date", "id"]], history, on="date", by="id")["domicile"]
-
-    return market.shared(("action domiciles", policy.tax_advantaged), look_up)
+    known = market.rows("equities")
+    history = known[["date", "id"]].assign(domicile=equities.domiciles(known, policy.tax_advantaged))
+    return pd.merge_asof(actions[["date", "id"]], history, on="date", by="id")["domicile"]
 
 
-def _float_changes(market: Market, days: pd.DatetimeIndex, notice_days: int) -> pd.DataFrame:
+def _float_changes(market: Market, shares: pd.DataFrame, days: pd.DatetimeIndex, notice_days: int) -> pd.DataFrame:
     """Each `shares` row as an event on the day its notice ends, adjusted for the splits in between."""
-    shares = market.rows("shares")
     changes = shares[["date", "id"]].assign(
         type="float_change",
         day=equities.after_notice(days, shares["date"], notice_days),
