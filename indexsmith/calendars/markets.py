@@ -101,5 +101,5 @@ def _exchange(name: str, weekdays: pd.DatetimeIndex) -> Calendar:
         last = min(bounded.bound_max() or LAST_DAY, LAST_DAY)
         exchange = exchange_calendars.get_calendar(name, start=first, end=last)
     unrecorded = weekdays[(weekdays < first) | (weekdays > last)]
-    days = pd.DatetimeIndex(exchange.sessions.as_unit("us").union(unrecorded), freq=None)
+    days = pd.DatetimeIndex(exchange.sessions.as_unit("us").union(unrecorded).to_numpy())
     return Calendar(name, days, exchange.early_closes.as_unit("us"))

@@ -1,6 +1,7 @@
 """Where the command line hands over to Dagster: the only part of the library that knows of it."""
 
 import os
+import signal
 import socket
 import sys
 from collections.abc import Collection, Sequence
@@ -71,6 +72,8 @@ def serve(home: Home, port: int) -> NoReturn:
         "warning",
     ]
     environment = os.environ | {"INDEXSMITH_HOME": str(home.root), "DAGSTER_HOME": str(home.dagster)}
+    # Dagster stops on SIGTERM by treating it as SIGINT, which a shell has set to be ignored in a background job.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, [sys.executable, "-W", "ignore", "-m", "dagster", *arguments], environment)
 
 

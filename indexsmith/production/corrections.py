@@ -38,7 +38,7 @@ class Correction:
 
     @property
     def first(self) -> pd.Timestamp:
-        return pd.Timestamp(self.rows["date"].iloc[0])
+        return pd.Timestamp(self.rows["date"].to_numpy()[0])
 
     def __str__(self) -> str:
         others = f", and {len(self.rows) - 1} more up to {self.rows['date'].iloc[-1]:%Y-%m-%d}" * (len(self.rows) > 1)

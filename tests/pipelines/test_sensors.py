@@ -6,6 +6,8 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
@@ -91,7 +93,8 @@ def test_with_the_real_daemon_a_dropped_file_leads_to_a_level(daemon, tables):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     arguments = [sys.executable, "-m", "indexsmith", "ui", "--port", str(port), "--home", home.root]
-    with subprocess.Popen(arguments, start_new_session=True) as ui:
+    as_background_job = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    with subprocess.Popen(arguments, start_new_session=True, preexec_fn=as_background_job) as ui:
         try:
             write_tables(dated(tables, "2024-09-04", "2024-09-04"), home.inbox)
             for _ in range(600):
@@ -104,8 +107,11 @@ def test_with_the_real_daemon_a_dropped_file_leads_to_a_level(daemon, tables):
             feed(home, tables)
             command(home, "run", "us-1250")
             assert ui.poll() is None
+            ui.terminate()
+            ui.wait(300)
         finally:
-            os.killpg(ui.pid, signal.SIGKILL)
+            with suppress(ProcessLookupError):
+                os.killpg(ui.pid, signal.SIGKILL)
     assert published(home, "us-1250/levels.csv", "date").index[-1] == "2024-11-15"
     assert command(home, "verify") == "us-1250: ok\n"
 

@@ -1,5 +1,7 @@
 """A and B, 10 shares each at 100, so the index is worth 2,000 before each event."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -183,7 +185,7 @@ def test_cutting_a_stretch_changes_no_bit(seed):
     actions = [(int(random.integers(1, 9)), str(random.choice(["A", "B"])), *kind) for kind in kinds]
     arithmetic = calculator(closes, actions)
     whole, holdings, growth = arithmetic.advance(opening(), DAYS[0], DAYS[8]), opening(), []
-    for start, end in zip(DAYS[:8], DAYS[1:], strict=True):
+    for start, end in pairwise(DAYS):
         stretch = arithmetic.advance(holdings, start, end)
         holdings, growth = stretch.closing, [*growth, *stretch.growth.to_numpy().tolist()]
     assert growth == whole.growth.to_numpy().tolist()
