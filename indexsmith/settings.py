@@ -217,6 +217,9 @@ def _reclassified(moves: list[_Reclassification], indexes: Mapping[str, Methodol
 def parsed(model: type[M], section: Any, where: str) -> M:
     if isinstance(section, dict):
         _refuse_unknown(section, model.model_fields, where)
+        for key, value in section.items():  # pydantic would take true for 1
+            if isinstance(value, bool) and model.model_fields[key].annotation is not bool:
+                raise IndexsmithError(f"{where}: {key} cannot be true or false. Give it a value.")
     try:
         return model.model_validate(section)
     except ValidationError as error:

@@ -33,6 +33,7 @@ def test_sixty_days_are_notice_enough():
     [
         ("[index.us-1250]\nsise = 5", "'sise' is unknown. Did you mean 'size'?"),
         ("[index.us-125]\nsize = 5", "Did you mean 'us-1250'?"),
+        ("[index.us-1250]\nsize = true", "size cannot be true or false"),
         ("[gate]", "Did you mean 'gates'?"),
         ("[index.us-1250]\nsize = 0", "size: Input should be greater than or equal to 1"),
         ('[index.us-1250]\ntypes = ["comon"]', "types.0"),

@@ -14,6 +14,7 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production import status, stops
 from indexsmith.production.agenda import Agenda, Stage
+from indexsmith.production.corrections import corrections
 from indexsmith.production.launching import admit
 from indexsmith.production.rulebook import EARLIEST
 from indexsmith.production.snapshot import Snapshot
@@ -44,6 +45,11 @@ def publish_restatement(line: Snapshot, index: str, style: str) -> None:
             failures.append(f"{each}'s restatement is not out, and clients keep the last version. `run` finishes it.")
         else:
             remark(f"Notice: {layout.restatement_notice(line.home, each, line.rulebook.version(each))}")
+    for parent in line.rulebook.lineage(index)[:-1]:
+        if found := corrections(line, parent):
+            remark(
+                f"Warning: {index} builds on {parent}, which is not restated for {found[0]}. See `indexsmith status`."
+            )
     _conclude(line, family, EARLIEST, failures, style)
 
 

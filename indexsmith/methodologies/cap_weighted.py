@@ -24,7 +24,7 @@ EquityType = Annotated[str, Field(pattern=f"^({'|'.join(EQUITY_TYPES)})$")]
 class CapWeighted(EquityIndex):
     universe_columns: ClassVar[tuple[str, ...]] = (
         *("name", "type", "exchange", "domicile", "sector", "close_usd", "free_float"),
-        *("full_cap_usd", "float_cap_usd"),
+        *("full_cap_usd", "float_cap_usd", "listing_date"),
     )
 
     types: tuple[EquityType, ...] = setting(("common", "reit"), "Eligible security types.")

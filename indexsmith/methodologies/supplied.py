@@ -47,9 +47,10 @@ class Supplied(EquityIndex):
                     f"{table} of {', '.join(lacking[:5])} ({len(lacking)} in all) by {context.review.cutoff:%Y-%m-%d}, "
                     f"which its holdings of {dated:%Y-%m-%d} include. Load the rows, or correct the holdings."
                 )
-        # A child reads these holdings at its own cutoff, which may be before a split that they already include.
+        # The cutoff may come before their date, if it is a child's, or after it, if that was a closed day.
         ahead = split_factors(context.market, pd.Series(context.review.cutoff, index=facts.index), dated)
-        shares = supplied["shares"] / ahead
+        since = split_factors(context.market, pd.Series(dated, index=facts.index), context.review.cutoff)
+        shares = supplied["shares"] * since / ahead
         size = supplied["weight"].fillna(shares)
         return facts.assign(supplied_shares=shares, supplied_weight=supplied["weight"], supplied_size=size)
 

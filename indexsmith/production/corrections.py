@@ -38,7 +38,8 @@ class Correction:
 
     @property
     def first(self) -> pd.Timestamp:
-        return pd.Timestamp(self.rows["date"].to_numpy()[0])
+        first: pd.Timestamp = self.rows["date"].iloc[0]
+        return first
 
     def __str__(self) -> str:
         others = f", and {len(self.rows) - 1} more up to {self.rows['date'].iloc[-1]:%Y-%m-%d}" * (len(self.rows) > 1)
@@ -49,7 +50,7 @@ def corrections(line: Snapshot, index: str) -> list[Correction]:
     """By table, the later-loaded rows that concern a security that the index held or could have chosen."""
     results, definition = _Results(line, line.released(index)), line.rulebook.indexes[index]
     found: list[Correction] = []
-    for table in dict.fromkeys((*definition.tables, *definition.optional_tables)):
+    for table in dict.fromkeys((*definition.tables, *definition.optional_tables, "holdings")):
         rows = [each for part in line.journal.parts.get(table, ()) if (each := results.unseen(part)) is not None]
         if rows:
             found.append(Correction(table, pd.concat(rows).drop_duplicates().sort_values(["date", "name"])))
@@ -73,14 +74,20 @@ class _Results:
 
     def unseen(self, part: Part) -> pd.DataFrame | None:
         earlier = self._reach.index.searchsorted(part.load) - 1
-        if earlier < 0 or part.first > self._reach.iloc[earlier]:
+        if earlier < 0 or (part.first > self._reach.iloc[earlier] and part.table != "holdings"):
             return None
         rows = self.line.market.shared(("keys", part.load, part.table, part.year), lambda: _keys(part))
         column = TABLES[part.table].key[1]
         if column in ("index", "factor"):
-            mine = rows[rows["date"] <= pd.Timestamp(self._reach.iloc[earlier])]
-            mine = mine[mine["name"] == self.ledger.index] if column == "index" else mine
-            return mine if len(mine) else None
+            used = rows["date"] <= pd.Timestamp(self._reach.iloc[earlier])
+            if column == "index":  # a supplied parent's holdings count from the cutoff of a review at their close
+                closes = {review_of(stage).effective: cutoff for seen, cutoff, stage in self.struck if seen < part.load}
+                parents = rows["name"].isin(self.definition.parents)
+                used = (used & (parents | (rows["name"] == self.ledger.index))) | (
+                    parents & rows["date"].isin(list(closes))
+                )
+                rows = rows.assign(date=rows["date"].mask(parents, rows["date"].replace(closes)))
+            return rows[used] if used.any() else None
 
         used = pd.Series(False, index=rows.index)
         for snapshot, cutoff, stage in self.struck:

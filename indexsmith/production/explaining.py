@@ -6,6 +6,7 @@ import pandas as pd
 
 from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.methodologies.rules import shown
+from indexsmith.methodologies.supplied import Supplied
 from indexsmith.production import holdings
 from indexsmith.production.levels import holdings_on
 from indexsmith.production.reviewing import definition_of, strike_of
@@ -33,18 +34,25 @@ def explain(line: Snapshot, index: str, security: str, day: pd.Timestamp | None 
 
     rows = [("review", f"{review.kind}, effective {review.effective:%Y-%m-%d}", f"data to {shown(review.cutoff)}", "")]
     is_candidate = security in struck.frame("universe", []).index
-    parents = line.rulebook.indexes[index].parents
+    definition = line.rulebook.indexes[index]
+    # An IPO review only adds, so what became of any other name goes back to the reconstitution before it.
+    last_whole, founding = next(each for each in reversed(chosen) if each[0].kind == "reconstitution")
     if is_candidate:
         rows += _at_review(struck, security)
     else:
         _require_known(line, index, security)
-        rows.append(
-            ("candidate", "false", f"a member of {' or '.join(parents)}" if parents else "listed by then", "out")
+        source = (
+            "in the supplied holdings" if isinstance(definition, Supplied) else f"in {definition.reference} by then"
         )
+        parents = " or ".join(definition.parents)
+        rows.append(("candidate", "false", f"a member of {parents}" if parents else source, "not selected"))
+    if founding is not struck and security in (verdicts := founding.frame("universe", ["reason"])["reason"]):
+        verdict = "not selected" if verdicts[security] else "selected"
+        rows.append((f"reconstitution of {shown(last_whole.effective)}", "", verdicts[security], verdict))
     if close and close >= review.effective:
-        rows += _since_review(line, index, security, review.cutoff, close)
+        rows += _since_review(line, index, security, last_whole.cutoff, close)
     table = pd.DataFrame([(index, *row) for row in rows], columns=COLUMNS)
-    ancestors = [explain(line, parent, security, review.effective) for parent in parents if not is_candidate]
+    ancestors = [explain(line, parent, security, review.effective) for parent in definition.parents if not is_candidate]
     return pd.concat([table, *ancestors], ignore_index=True)
 
 

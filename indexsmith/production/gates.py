@@ -31,6 +31,7 @@ def flags(
         *_large_moves(prices, window, ids, len(days), largest, events),
         *_stale(prices[:, staying], window, ids[staying], len(days), limits),
         *_missing_rates(line, opening, days),
+        *_untraded(line, index, closing.index[~is_among(closing.index, ids)], days[-1]),
     ]
     return sorted(found, key=lambda flag: (flag["date"], flag["kind"], flag["id"]))
 
@@ -64,6 +65,17 @@ def _stale(prices: Floats, window: pd.DatetimeIndex, ids: pd.Index, count: int, 
     return [
         _flag(window[-count:][row], "stale price", ids[column], f"no new price for {length} calculation days")
         for row, column in np.argwhere((still & moved_before)[-count:])
+    ]
+
+
+def _untraded(line: Snapshot, index: str, spun_off: pd.Index, day: pd.Timestamp) -> list[Flag]:
+    """A mistyped `other_id` would sit in the index at an estimate until the next reconstitution."""
+    if spun_off.empty:
+        return []
+    definition = line.rulebook.indexes[index]
+    closes = line.market.panel(definition.prices, definition.price_column).latest(day, spun_off)["value"]
+    return [
+        _flag(day, "stale price", each, "it was spun off, and has no close") for each in closes.index[closes.isna()]
     ]
 
 

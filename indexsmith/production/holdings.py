@@ -1,5 +1,7 @@
 """Holdings on any day, rolled forward from those that a review struck."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from indexsmith.calculation.base import Calculator, no_exits
@@ -9,7 +11,7 @@ from indexsmith.errors import Waiting
 from indexsmith.market.view import dated
 from indexsmith.production.rulebook import LATEST, ONE_DAY
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.store.ledger import STRUCK
+from indexsmith.store.ledger import FINAL, STRUCK
 from indexsmith.store.sealed import Sealed
 
 
@@ -39,16 +41,33 @@ def struck(line: Snapshot, index: str, review: Review) -> Sealed:
 
 
 def rolled(line: Snapshot, index: str, review: Review, day: pd.Timestamp) -> pd.DataFrame:
-    """The holdings that `review` struck, after the close of `day`."""
-    holdings = struck(line, index, review).frame("holdings")
-    if day == review.cutoff:
-        return holdings
-    arithmetic = calculator(line, index, day)
-    if day < review.effective:
-        return arithmetic.finalise(holdings, Review(review.key, review.kind, review.cutoff, day, day))
-    opening = arithmetic.switch(None, arithmetic.finalise(holdings, review), review)
-    closing = arithmetic.advance(opening, review.effective, day).closing
-    return closing[closing["shares"] > 0]
+    """The holdings that `review` struck, after the close of `day`.
+
+    Where levels are out, it goes on from the holdings that they had, so that a correction which has not been restated
+    cannot slip in at the next review. With no correction, the two ways agree to the bit.
+    """
+    start, ledger = min(review.effective, day), line.ledger(index)
+    published = [each for each in ledger.batches() if start < each.end <= day and each.snapshot <= line.number]
+    final = ledger.stage(review.key, FINAL)
+    if published:
+        start, holdings = published[-1].end, published[-1].sealed.frame("closing")
+    elif final and day >= review.effective and final.record["snapshot"] <= line.number:
+        holdings = final.frame("holdings")
+    else:
+        holdings = struck(line, index, review).frame("holdings")
+        if day > review.cutoff:
+            holdings = calculator(line, index, start).finalise(holdings, replace(review, effective=start))
+    while (end := under_one_rulebook(line, index, start, day)) > start:
+        arithmetic = calculator(line, index, line.calendar(index).shift(start, 1), until=end)
+        start, holdings = end, arithmetic.advance(holdings, start, end).closing
+    return holdings[holdings["shares"] > 0]
+
+
+def under_one_rulebook(line: Snapshot, index: str, start: pd.Timestamp, until: pd.Timestamp) -> pd.Timestamp:
+    """The last calculation day, up to `until`, that has the same settings as the first one after `start`."""
+    calendar = line.calendar(index)
+    changes = (since for since, _ in line.rulebook.eras(index) if since > calendar.shift(start, 1))
+    return calendar.shift(min([until, *(since - ONE_DAY for since in changes)]), 0)
 
 
 def _unshared_reviews(line: Snapshot, child: str) -> list[tuple[str, Review]]:

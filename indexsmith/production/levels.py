@@ -37,14 +37,12 @@ def launch(line: Snapshot, index: str, final: Sealed) -> Calculated:
 
 def next_end(line: Snapshot, index: str, start: pd.Timestamp, until: pd.Timestamp) -> pd.Timestamp:
     """How far one batch may go: to the next review or change of settings, and not onto a review that is not final."""
-    calendar = line.calendar(index)
-    ends = [until, *(since - ONE_DAY for since, _ in line.rulebook.eras(index) if since > calendar.shift(start, 1))]
     for review in line.reviews(index):
         final = line.ledger(index).stage(review.key, FINAL)
         if not final or review.effective > start:
-            ends.append(review.effective if final else review.effective - ONE_DAY)
+            until = min(until, review.effective if final else review.effective - ONE_DAY)
             break
-    return calendar.shift(min(ends), 0)
+    return holdings.under_one_rulebook(line, index, start, until)
 
 
 def advance(line: Snapshot, ledger: Ledger, last: Batch, end: pd.Timestamp) -> Calculated:

@@ -19,6 +19,7 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import FINAL, STRUCK, review_of
 
 LONGEST_POSTPONEMENT = pd.Timedelta(days=7)
+FURTHEST_REMOVAL = pd.Timedelta(days=92)  # a decision cannot be withdrawn, so a mistyped year is refused
 
 
 def postpone(
@@ -101,6 +102,11 @@ def remove(home: Home, index: str, security: str, day: pd.Timestamp, reason: str
         if not line.calendar(index).is_open(day):
             raise IndexsmithError(f"{index} is not calculated on {day:%Y-%m-%d}. Choose a day on which it is.")
         _require_unpublished(line, line.rulebook.family_of(index), day)
+        if day > (reached := _reached(line, index) or day) + FURTHEST_REMOVAL:
+            raise IndexsmithError(f"{index} has reached {reached:%Y-%m-%d}. Check the date, or decide nearer the time.")
+        for each in line.market.controls.of(Removal, index):
+            if each.id == security and each.day > reached.date():
+                raise IndexsmithError(f"{security!r} is already due to leave {index} on {each.day}.")
         last, coming = ledger.last_batch(), [s for s in ledger.all(STRUCK) if not ledger.stage(review_of(s).key, FINAL)]
         held = [levels.after_close(line, ledger, last)] if last else []
         if not any(security in each.index for each in (*held, *(stage.frame("holdings") for stage in coming))):

@@ -8,7 +8,7 @@ import pandas as pd
 from indexsmith import files
 from indexsmith.calendars import markets
 from indexsmith.calendars.reviews import Review
-from indexsmith.controls import Closure, Control, Launch, Removal, Restatement, Suspension
+from indexsmith.controls import Closure, Control, Launch, Removal, Reschedule, Restatement, Suspension
 from indexsmith.production import levels, reviewing
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import documents, layout
@@ -90,6 +90,18 @@ def put(folder: Path, contents: Files) -> None:
     for name, content in contents.items():
         (folder / name).unlink(missing_ok=True)
         files.write(folder / name, content)
+
+
+def postponed_folders(line: Snapshot, index: str) -> list[Path]:
+    """Where pro formas went out under a date that they no longer have: folders that a postponement leaves behind."""
+    moved = {each.review for each in line.market.controls.of(Reschedule, index)}
+    versions = range(1, line.rulebook.version(index) + 1)
+    struck = (line.ledger(index, version).stage(key, STRUCK) for key in moved for version in versions)
+    days = set()
+    for review in map(review_of, filter(None, struck)):
+        *earlier, latest = (each.effective for each in (review, *line.rulebook.moves(index, review)))
+        days |= set(earlier) - {latest}
+    return [folder for day in sorted(days) if (folder := layout.review_folder(line.home, index, day)).exists()]
 
 
 def notices_of(line: Snapshot, index: str) -> Files:

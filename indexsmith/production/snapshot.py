@@ -96,6 +96,7 @@ class Snapshot:
             first = pd.Timestamp(launch)
             last = min(max(self.last_day(index) or first, first) + pd.DateOffset(months=13), LATEST)
             self._planned[index] = self.rulebook.reviews(index, first, last)
-        struck = (self.rulebook.rescheduled(index, review_of(each)) for each in self.ledger(index).all(STRUCK))
+        so_far = (each for each in self.ledger(index).all(STRUCK) if each.record["snapshot"] <= self.number)
+        struck = (self.rulebook.rescheduled(index, review_of(each)) for each in so_far)
         by_key = {review.key: review for review in (*self._planned[index], *struck)}
         return sorted(by_key.values(), key=lambda review: review.effective)

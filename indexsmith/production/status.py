@@ -1,13 +1,15 @@
 """Where each index stands, and what an operator should look at."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
+from indexsmith.errors import IndexsmithError
 from indexsmith.production import inbox, stops
-from indexsmith.production.corrections import corrections
+from indexsmith.production.corrections import Correction, corrections
+from indexsmith.production.launching import require_admitted
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import layout
 from indexsmith.store.ledger import FINAL
@@ -56,15 +58,21 @@ def overview(line: Snapshot) -> pd.DataFrame:
 
 def alerts(line: Snapshot, now: pd.Timestamp) -> Iterator[Alert]:
     """What needs attention at `now`, New York time."""
+    corrected = {index: corrections(line, index) for index in line.rulebook.launched}
     for index in line.rulebook.launched:
+        try:
+            require_admitted(line, index)
+        except IndexsmithError as error:
+            yield Alert(index, "failed", str(error))
         for stop in stops.stops_of(line.home, index):
             yield Alert(index, "waiting" if stop.waiting else "failed", stop.message)
         if line.is_restating(index):
             yield Alert(index, "restating", "a restatement is not out yet. `indexsmith run` finishes it.")
         yield from _late(line, index, now)
-        if found := corrections(line, index):
-            mend = f"`indexsmith restate {index} --from {found[0].first:%Y-%m-%d} --reason TEXT`"
-            yield Alert(index, "corrected", f"{'; '.join(map(str, found))}. To republish: {mend}.")
+        if found := corrected[index]:
+            yield Alert(
+                index, "corrected", f"{'; '.join(map(str, found))}. To republish: {_mend(line, index, corrected)}."
+            )
         yield from recent_flags(line, index)
     for path in inbox.rejected(line.home):
         yield Alert("inbox", "rejected", f"{path.name} was set aside. The reason is in {path}{inbox.ERROR_SUFFIX}.")
@@ -81,6 +89,15 @@ def lacking(line: Snapshot, index: str) -> str:
     day = line.calendar(index).shift(last.end, 1)
     loaded = day <= (line.last_day(index) or last.end)
     return f"{day:%Y-%m-%d} is not run yet" if loaded else f"needs {prices} for {day:%Y-%m-%d}"
+
+
+def _mend(line: Snapshot, index: str, corrected: Mapping[str, list[Correction]]) -> str:
+    """Restate the highest ancestor that is affected too: a child takes its members from what its parent struck."""
+    affected = [each for each in line.rulebook.lineage(index) if corrected.get(each)]
+    top, earliest = affected[0], min((corrected[each][0] for each in affected), key=lambda found: found.first)
+    before_launch = earliest.table == "holdings" and earliest.first < pd.Timestamp(line.rulebook.launches[top].review)
+    rebuild = " --rebuild" if before_launch and not line.rulebook.indexes[top].parents else ""
+    return f"`indexsmith restate {top} --from {earliest.first:%Y-%m-%d}{rebuild} --reason TEXT`"
 
 
 def _late(line: Snapshot, index: str, now: pd.Timestamp) -> Iterator[Alert]:

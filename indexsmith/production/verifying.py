@@ -10,7 +10,7 @@ import pandas as pd
 from indexsmith import files
 from indexsmith.errors import IndexsmithError
 from indexsmith.production import levels
-from indexsmith.production.publisher import notices_of
+from indexsmith.production.publisher import notices_of, postponed_folders
 from indexsmith.production.reviewing import Reviewing, definition_of
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import documents, layout
@@ -63,17 +63,17 @@ class Verifier:
         if work.definition != definition_of(struck):
             raise IndexsmithError(f"the journal's settings for {review.key} are not those that it was struck under.")
         record |= {name: struck.record[name] for name in ("version", "snapshot", "loads", "settings")}
-        dated = {each.effective: each for each in (review, *self.line.rulebook.moves(index, review))}
-        for effective, announced in dated.items():
-            if effective != max(dated) and not layout.review_folder(self.line.home, index, effective).exists():
-                continue  # postponed before it went out under this date
-            contents = documents.proforma_files(index, announced, record, frames)
-            if final and review_of(final).effective == effective:
-                final.check()
-                then = self._as_of(final.record["snapshot"], effective)
-                _, closing = Reviewing(then, index, review_of(final)).final(frames["holdings"])
-                contents |= documents.final_files(contents[layout.MANIFEST], final.record, closing)
-            yield from _under(f"{effective:%Y-%m-%d}", contents)
+        announced = self.line.rulebook.rescheduled(index, review)
+        folder = layout.review_folder(self.line.home, index, announced.effective)
+        if announced != review and not final and not folder.exists():
+            return  # postponed since the last run, and not out again yet
+        contents = documents.proforma_files(index, announced, record, frames)
+        if final:
+            final.check()
+            then = self._as_of(final.record["snapshot"], announced.effective)
+            _, closing = Reviewing(then, index, review_of(final)).final(frames["holdings"])
+            contents |= documents.final_files(contents[layout.MANIFEST], final.record, closing)
+        yield from _under(folder.name, contents)
 
     def _levels(self, ledger: Ledger) -> Iterator[tuple[str, bytes]]:
         batches = ledger.batches()
@@ -94,7 +94,7 @@ class Verifier:
                 yield from _under(f"{layout.DAILY}/{folder.name}", contents)
 
     def _others(self, index: str, folder: Path, seen: set[Path]) -> Iterator[str]:
-        """Replaced versions are held to their manifests and stored levels. Nothing else belongs in the folder."""
+        """Replaced versions and postponed pro formas are held to their manifests. Nothing else belongs here."""
         for version in range(2, self.line.released(index).version + 1):
             notice = layout.restatement_notice(self.line.home, index, version)
             seen |= {notice, notice.with_suffix(".csv")}
@@ -102,15 +102,16 @@ class Verifier:
             if archive.name.isdigit() and (old := self.line.ledger(index, int(archive.name))).last_batch():
                 seen.add(archive / layout.LEVELS)
                 yield from _compare(archive / layout.LEVELS, documents.levels_file(old.levels()))
-            for manifest in archive.rglob(layout.MANIFEST):
-                listed = _manifest(manifest.parent).get("files")
-                checksums = (
-                    {manifest.parent / name: each for name, each in listed.items()} if isinstance(listed, dict) else {}
-                )
-                seen |= {manifest, *checksums}
-                for path, checksum in checksums.items():
-                    if not path.is_file() or files.sha256(path) != checksum:
-                        yield f"{path} is not what its manifest says."
+        postponed = (each / layout.MANIFEST for each in postponed_folders(self.line, index))
+        for manifest in (*(folder / layout.VERSIONS).rglob(layout.MANIFEST), *postponed):
+            listed = _manifest(manifest.parent).get("files")
+            if not isinstance(listed, dict):
+                yield f"{manifest} is damaged or missing."
+                continue
+            seen |= {manifest, *(manifest.parent / name for name in listed)}
+            for name, checksum in listed.items():
+                if not (path := manifest.parent / name).is_file() or files.sha256(path) != checksum:
+                    yield f"{path} is not what its manifest says."
         for path in sorted(folder.rglob("*")):
             if path.is_file() and path not in seen:
                 yield f"{path} was not published by Indexsmith."

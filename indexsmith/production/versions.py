@@ -9,7 +9,7 @@ from indexsmith import files
 from indexsmith.calendars.reviews import Review
 from indexsmith.controls import Launch, Restatement
 from indexsmith.production import levels
-from indexsmith.production.publisher import Publisher, put
+from indexsmith.production.publisher import Publisher, postponed_folders, put
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import documents, layout
 from indexsmith.publishing.csv import to_csv
@@ -52,8 +52,9 @@ def release(publisher: Publisher) -> None:
         files.clone(published, draft)
     archive = draft / layout.VERSIONS / str(old.version)
     archive.mkdir(parents=True, exist_ok=True)
+    postponed = postponed_folders(line, index)
     for path in (*layout.dated_folders(draft), *layout.dated_folders(draft / layout.DAILY)):
-        if pd.Timestamp(path.name) >= since:
+        if pd.Timestamp(path.name) >= since and published / path.relative_to(draft) not in postponed:
             files.move(path, archive / path.relative_to(draft))
     if (draft / layout.LEVELS).exists():
         files.move(draft / layout.LEVELS, archive / layout.LEVELS)

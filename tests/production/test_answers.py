@@ -23,11 +23,19 @@ def test_explain_gives_each_rule_with_its_value_and_threshold(home):
         explained(home, "us-1250", "smal")
 
 
+def test_explain_after_an_ipo_review_goes_back_to_the_reconstitution(home):
+    produce(home, "us-1250", to="2024-09-05")
+    command(home, "remove", "us-1250", "c", "--date", "2024-09-06", "--reason", "sanctions")
+    produce(home, "us-1250", to="2024-11-15")
+    assert explained(home, "us-1250", "small")["us-1250", "reconstitution of 2024-08-30"][1] == "rank must be at most 3"
+    assert explained(home, "us-1250", "c")["us-1250", "removal"][:2] == ("2024-09-06", "sanctions")
+
+
 def test_explain_follows_a_missing_name_up_to_the_parent(home):
     feed(home, {"shares": rows("date id shares free_float", ("2024-04-01", "b", 1e6, 0.05))})
     produce(home, "global-real-estate", since="2024-08-01", to="2024-08-30")
     told = explained(home, "global-real-estate", "b")
-    assert told["global-real-estate", "candidate"] == ("false", "a member of global", "out")
+    assert told["global-real-estate", "candidate"] == ("false", "a member of global", "not selected")
     assert told["global", "free_float"] == ("0.05", "above 0.1 [ours]", "FAIL")
 
 

@@ -76,3 +76,9 @@ def test_a_missing_rate_is_flagged(empty_home, tables):
     feed(empty_home, tables)
     produce(empty_home, "us-1250", to="2024-09-06")
     assert flags(empty_home, "missing rate") == [("2024-09-04", "EUR", "the rate of 2024-09-03 is used")]
+
+
+def test_a_spun_off_company_with_no_close_is_flagged(home):
+    feed(home, {"corporate_actions": rows("date id type ratio other_id", ("2024-09-04", "a", "spinoff", 1, "typo"))})
+    produce(home, "us-1250", to="2024-09-05")
+    assert ("2024-09-05", "typo", "it was spun off, and has no close") in flags(home, "stale price")

@@ -2,7 +2,8 @@ import pytest
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.production.launching import admit
-from tests.desk import command, fingerprints, produce, published
+from tests.desk import command, feed, fingerprints, produce, published
+from tests.equities import rows
 
 CHANGE = '[[change]]\nindex = "us-1250"\nannounced = {}\neffective = {}\nsettings = {{ {} }}\n'
 
@@ -61,6 +62,7 @@ def test_an_undated_edit_is_refused_and_history_keeps_its_settings(home):
     home.settings.write_text("[index.us-1250]\nsize = 2\n")
     assert "differ from those that it was launched under, in size" in produce(home, "us-1250")["us-1250"]
     assert fingerprints(home.published) == before
+    assert "failed: The settings of us-1250 differ" in command(home, "status")
     assert command(home, "verify") == "us-1250: ok\n"
 
 
@@ -83,6 +85,23 @@ def test_a_dated_change_is_announced_and_applies_from_its_day(home):
 
     home.settings.write_text("[index.us-1250]\nsize = 3\n")
     assert "is no longer in the settings" in produce(home, "us-1250")["us-1250"]
+
+
+def test_a_change_does_not_apply_to_the_past_at_the_next_ipo_review(home):
+    feed(
+        home, {"shares": rows("date id shares free_float", ("2024-09-10", "a", 51e6, 1), ("2024-10-16", "b", 31e6, 1))}
+    )
+    append(home, CHANGE.format("2024-08-01", "2024-10-15", "float_change = 0.01"))
+    produce(home, "us-1250", to="2024-11-07")
+    assert published(home, "us-1250/2024-11-07/final.csv")["shares"].tolist() == [50e6, 31e6, 20e6]
+
+
+def test_supplied_shares_dated_on_a_closed_day_take_the_next_days_split(home):
+    home.settings.write_text('[index.basket]\nkind = "supplied"\n')
+    holdings = rows("date index id shares", ("2024-06-01", "basket", "a", 100))
+    feed(home, {"holdings": holdings, "corporate_actions": rows("date id type ratio", ("2024-06-03", "a", "split", 2))})
+    produce(home, "basket", to="2024-06-03")
+    assert published(home, "basket/2024-06-03/final.csv")["shares"].tolist() == [200]
 
 
 def test_a_change_cannot_reach_back(home):

@@ -22,6 +22,7 @@ def test_a_postponement_keeps_the_cutoff_and_the_first_pro_forma_and_moves_the_c
     produce(home, "global-real-estate", since="2024-08-01", to="2024-08-27")
     first = fingerprints(home.published / "global-real-estate" / "2024-08-30")
     command(home, *AUGUST, "--to", "2024-09-06", "--announced", "2024-08-28")
+    assert "DIFFERS" not in command(home, "verify")
     feed(home, {"shares": rows("date id shares free_float", ("2024-08-01", "a", 1e6, 1))})
     assert not produce(home, "global-real-estate", to="2024-09-10")
 
@@ -34,6 +35,8 @@ def test_a_postponement_keeps_the_cutoff_and_the_first_pro_forma_and_moves_the_c
     assert "2024-08-23,2024-08-28,2024-09-06" in command(
         home, "calendar", "global", "--from", "2024-09-01", "--to", "2024-09-30", "--format", "csv"
     )
+    command(home, "restate", "global", "--from", "2024-08-01", "--reason", "late shares")
+    assert fingerprints(folder / "2024-08-30") == first
     assert "DIFFERS" not in command(home, "verify")
 
 
@@ -103,6 +106,7 @@ def test_a_market_closed_to_quotation_leaves_after_notice_and_stays_out(home):
         (("remove", "us-1250", "a", "--date", "2024-09-05"), "cannot reach back"),
         (("remove", "us-1250", "small", "--date", "2024-09-06"), "does not hold 'small'"),
         (("remove", "us-1250", "a", "--date", "2024-09-07"), "not calculated on"),
+        (("remove", "us-1250", "a", "--date", "2025-09-08"), "Check the date"),
         (("close-market", "XNYS", "--date", "2024-09-05"), "cannot reach back"),
         (("close-market", "XNYS", "--date", "2024-12-25"), "already closed"),
         (("postpone", "us-1250", "--effective", "2024-11-07", "--to", "2024-11-08"), "no scheduled reconstitution"),

@@ -82,6 +82,36 @@ def test_the_level_after_a_wrong_close_is_right_without_a_restatement(home):
     assert published(home, "us-1250/levels.csv", "date")["price"].tail(2).tolist() == [1060, 1000]
 
 
+def test_a_late_event_does_not_slip_in_at_an_ipo_review(home):
+    produce(home, "us-1250", to="2024-10-01")
+    feed(home, {"corporate_actions": rows("date id type ratio other_id", ("2024-09-10", "a", "merger", 1, "b"))})
+    produce(home, "us-1250", to="2024-11-08")
+    assert published(home, "us-1250/2024-11-07/final.csv")["shares"].to_dict() == {"a": 50e6, "b": 30e6, "c": 20e6}
+    assert command(home, "verify") == "us-1250: ok\n"
+    command(home, "restate", "us-1250", "--from", "2024-09-10", "--reason", "late merger")
+    assert published(home, "us-1250/2024-11-07/final.csv")["shares"].to_dict() == {"b": 80e6, "c": 20e6}
+
+
+def test_a_supplied_parents_holdings_that_miss_the_childs_cutoff_are_reported(home):
+    home.settings.write_text('[index.global]\nkind = "supplied"\n')
+    feed(home, {"holdings": rows("date index id shares", ("2024-06-03", "global", "a", 5))})
+    produce(home, "global-real-estate", since="2024-08-01", to="2024-08-23")
+    feed(home, {"holdings": rows("date index id shares", *(("2024-08-30", "global", id_, 5) for id_ in "ab"))})
+    assert not produce(home, "global-real-estate", to="2024-09-03")
+    assert list(published(home, "global-real-estate/2024-08-30/final.csv").index) == ["a"]
+    assert "DIFFERS" not in command(home, "verify")
+    assert "restate global-real-estate --from 2024-08-23" in corrected(home)["global-real-estate"]
+    command(home, "restate", "global-real-estate", "--from", "2024-08-23", "--reason", "official constituents")
+    assert list(published(home, "global-real-estate/2024-08-30/final.csv").index) == ["a", "b"]
+    assert not corrected(home)
+
+
+def test_status_names_the_highest_index_to_restate(home):
+    produce(home, "global-real-estate", since="2024-08-01", to="2024-09-09")
+    feed(home, {"equity_prices": rows("date id close", ("2024-09-04", "a", 11))})
+    assert "restate global --from 2024-09-04" in corrected(home)["global-real-estate"]
+
+
 def test_rows_that_no_result_could_have_used_are_not_reported(home):
     produce(home, "us-1250", to="2024-09-09")
     feed(home, {"equity_prices": rows("date id close", ("2024-09-04", "small", 11), ("2024-09-10", "a", 12))})

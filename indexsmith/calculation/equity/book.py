@@ -34,7 +34,8 @@ class Book:
         self.shares = np.tile(shares, (len(closes) + 1, 1))
         self._adjusted: dict[tuple[int, int], float] = {}  # P′, where an event made it differ from the last close
         self._per_old_share: dict[tuple[int, int], float] = {}  # new shares from rights do not get the day's dividend
-        self._special_tax_usd = np.zeros(len(closes))
+        self._special_tax_usd: list[tuple[int, int, float]] = []
+        self._merged: dict[tuple[int, int], tuple[int, float]] = {}  # a target's acquirer and ratio
 
     def previous_close(self, day: int, security: int) -> float:
         return self._adjusted.get((day, security), self.closes.item(day - 1, security))
@@ -44,7 +45,8 @@ class Book:
         self._adjust(day, security, self.previous_close(day, security) / ratio)
 
     def special_dividend(self, day: int, security: int, amount: float, tax: float) -> None:
-        self._special_tax_usd[day] += self.shares.item(day, security) * amount * tax * self.rates.item(day, security)
+        paid_usd = self.shares.item(day, security) * amount * self.rates.item(day, security)
+        self._special_tax_usd.append((day, security, paid_usd * tax))
         self._adjust(day, security, self.previous_close(day, security) - amount)
 
     def rights(self, day: int, security: int, ratio: float, amount: float) -> None:
@@ -70,6 +72,10 @@ class Book:
             self._carry(day, parent, max(self.closes.item(day, parent) - spun_off, 0.0))
 
     def merger(self, day: int, target: int, acquirer: int, ratio: float) -> None:
+        while (day, acquirer) in self._merged:  # itself taken over today, so its shares pass on
+            acquirer, onward = self._merged[day, acquirer]
+            ratio *= onward
+        self._merged[day, target] = (-1 if acquirer == target else acquirer, ratio)
         if acquirer >= 0 and ratio > 0 and self.shares.item(day, acquirer):
             self.shares[day:, acquirer] = self.shares.item(day, acquirer) + ratio * self.shares.item(day, target)
         self.shares[day:, target] = 0.0
@@ -104,7 +110,10 @@ class Book:
         for (day, security), share in self._per_old_share.items():
             paid[(days == day) & (securities == security)] *= share
         gross = np.bincount(days, paid, len(self.closes))[1:]
-        net = np.bincount(days, paid * (1 - tax), len(self.closes))[1:] - self._special_tax_usd[1:]
+        net = np.bincount(days, paid * (1 - tax), len(self.closes))[1:].astype(float)
+        for day, security, withheld in self._special_tax_usd:
+            if self.shares[day, security]:  # a name that left at the previous close was paid nothing
+                net[day - 1] -= withheld
         with np.errstate(invalid="ignore", divide="ignore"):  # an index with no members left is refused later
             return np.column_stack([value, value + gross, value + net]) / base[:, None]
 

@@ -188,18 +188,20 @@ class EquityCalculator:
         """Exchanges are asked whether they were shut, the heaviest first, only while the answer could matter."""
         total, unpriced = float(values.sum()), float(values[missing].sum())
         if unpriced > _WORTH_A_CALENDAR * total:
-            exchanges = self.market.as_of("equities", day, values.index[missing])["exchange"].array
-            by_exchange = values[missing].groupby(exchanges).sum().sort_values(ascending=False, kind="stable")
-            for exchange, value in by_exchange.items():
+            exchanges = self.market.as_of("equities", day, values.index)["exchange"].array
+            markets = pd.DataFrame({"total": values, "unpriced": values * missing}).groupby(exchanges).sum()
+            for exchange, (whole, lacking) in markets.sort_values(
+                "unpriced", ascending=False, kind="stable"
+            ).iterrows():
                 if unpriced <= _WORTH_A_CALENDAR * total:
                     break
-                if not self.market.calendar(str(exchange)).is_open(day):
-                    total, unpriced = total - value, unpriced - value
+                if not self.market.calendar(str(exchange)).is_open(day):  # whether or not a vendor repeats its closes
+                    total, unpriced = total - whole, unpriced - lacking
         return unpriced / total if total > 1e-9 * values.sum() else 0.0
 
 
-# A calendar takes up to a second to build, and closed markets can only lower the unpriced share. So below this
-# share, which is the least that the gate may be set to, it is left as an upper bound.
+# A calendar takes up to a second to build, and a shut market, having no closes, lowers the unpriced share. So below
+# this share, which is the least that the gate may be set to, no calendar is asked.
 _WORTH_A_CALENDAR = 0.25
 
 

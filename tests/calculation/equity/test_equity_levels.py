@@ -67,6 +67,14 @@ def test_each_event(closes, actions, price, total, net, shares):
     assert stretch.closing["shares"].to_dict() == pytest.approx({"B": 10} | shares)
 
 
+@pytest.mark.parametrize(("first", "second"), ["AB", "BA"])
+def test_a_chain_of_mergers_on_one_day_does_not_depend_on_the_ids(first, second):
+    actions = [(1, first, "merger", 2, _, second), (1, second, "merger", 3, _, "C")]
+    holdings = valued(opening().reindex(["A", "B", "C"], method="ffill"))
+    closing = calculator({"C": [100]}, actions).advance(holdings, DAYS[0], DAYS[1]).closing
+    assert closing["shares"].to_dict() == {"C": 10 + 3 * (10 + 2 * 10)}
+
+
 def test_rights_leave_the_value_of_other_indexes_unchanged():
     stretch = roll({"A": [92], "B": [100]}, [(1, "A", "rights", 0.25, 60)], cap_weighted=False)
     assert stretch.closing["value_usd"].tolist() == pytest.approx([1000, 1000])
@@ -124,6 +132,8 @@ def test_only_open_markets_count_as_unpriced():
     prices = pd.DataFrame({"date": [anzac_day], "id": "B", "close": 100.0})
     arithmetic = calculator({}, equities=equities, equity_prices=prices)
     assert arithmetic.advance(opening(), anzac_eve, anzac_day).unpriced.tolist() == [0]
+    repeated = calculator({}, equities=equities, equity_prices=prices.assign(id="A"))
+    assert repeated.advance(opening(), anzac_eve, anzac_day).unpriced.tolist() == [1]
 
 
 def test_the_next_open_shows_tomorrows_events_at_todays_prices():
@@ -174,6 +184,7 @@ def test_an_event_alone_never_moves_the_level(events, cap_weighted, halted):
     closes = {"A": [_ if halted else close - dividend], "B": [100], "C": [child]}
     growth = roll(closes, [(1, "A", *action) for action in actions], cap_weighted=cap_weighted).growth.iloc[0]
     assert growth["total"] == pytest.approx(1, rel=1e-12)
+    assert "leaves" not in events or growth["net"] == pytest.approx(1, rel=1e-12)
     assert dividend or growth["price"] == pytest.approx(1, rel=1e-12)
 
 
