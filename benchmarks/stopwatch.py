@@ -35,6 +35,12 @@ def owner(frame: FrameType | None) -> str:
     return "waiting"
 
 
+def peak_bytes() -> int:
+    if sys.platform == "linux":  # where getrusage would also count the peak of the process that started this one
+        return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def watch(notes: Path) -> None:
     seconds: Counter[str] = Counter()
     watched = threading.get_ident()
@@ -48,8 +54,7 @@ def watch(notes: Path) -> None:
             before = now
 
     def write() -> None:
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        (notes / f"{os.getpid()}.json").write_text(json.dumps({"peak_bytes": peak, "seconds": dict(seconds)}))
+        (notes / f"{os.getpid()}.json").write_text(json.dumps({"peak_bytes": peak_bytes(), "seconds": dict(seconds)}))
 
     threading.Thread(target=sample, daemon=True).start()
     atexit.register(write)

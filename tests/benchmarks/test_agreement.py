@@ -16,14 +16,14 @@ def once(monkeypatch):
 
 def test_levels_agree_with_bare_numpy():
     history = levels.History.simulated(stocks=30, days=200, rebalances=4)
-    ours, _ = levels.timed(history)
+    ours, *_ = levels.timed(history)
     np.testing.assert_allclose(ours[:, 0], numpy_levels.prepare(vars(history))(), rtol=1e-12)
 
 
 def test_levels_with_every_event_agree_with_a_plain_loop():
     # The last stretch is recent enough to be served by the events of the last month alone.
     history = levels.History.simulated(stocks=60, days=150, rebalances=10).with_events(dict.fromkeys(levels.EVENTS, 40))
-    ours, _ = levels.timed(history)
+    ours, *_ = levels.timed(history)
     np.testing.assert_allclose(ours, levels.day_by_day(history), rtol=1e-12)
 
 
