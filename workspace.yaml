@@ -1,4 +1,2 @@
 load_from:
-  - python_module:
-      module_name: pipelines.definitions
-      location_name: indexsmith
+  - python_module: pipelines.definitions

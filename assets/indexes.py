@@ -50,11 +50,10 @@ def index_assets(
             key,
             deps=_deps(index, indexes, stage),
             description=f"{definition.title or index}. {_DESCRIPTIONS[stage]}",
-            group_name=definition.group,
+            group_name=f"{definition.group}/{index.replace('-', '_')}",  # the graph shows only a key's last part
             partitions_def=partitions if by_review else None,
             metadata={"dagster/column_schema": metadata.column_schema(stage)},
             tags={"index": index},
-            kinds={index},  # a badge, since the graph shows only the last part of a key
         )
 
         @dg.multi_asset(

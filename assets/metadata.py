@@ -59,15 +59,14 @@ def of_review(line: Snapshot, index: str, stage: Stage, review: Review, result: 
     if "candidates" in record:
         return found | {"dagster/row_count": record["candidates"], "eligible": record["eligible"]}
     members = result.frame("final" if stage is Stage.FINAL else "proforma", ["name", "weight"])
-    found |= {
-        "dagster/row_count": len(members),
-        "top holdings": table(members.nlargest(_SHOWN_ROWS, "weight").reset_index()),
-    }
+    if stage is Stage.WEIGHTS:
+        found |= {name: value for name, value in record["summary"].items() if value is not None and name != "count"}
+    found["dagster/row_count"] = len(members)
+    found["top holdings"] = table(members.nlargest(_SHOWN_ROWS, "weight").reset_index())
     if stage is not Stage.WEIGHTS:
         return found | {"folder": dg.MetadataValue.path(layout.review_folder(line.home, index, review.effective))}
 
     changes = result.frame("changes").reset_index()
-    found |= {name: value for name, value in record["summary"].items() if value is not None and name != "count"}
     found["largest adds"] = table(changes[changes["change"] == "add"].nlargest(_SHOWN_ROWS, "new_weight"))
     found["largest deletes"] = table(changes[changes["change"] == "delete"].nlargest(_SHOWN_ROWS, "old_weight"))
     if result.has("constraints"):

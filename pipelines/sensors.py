@@ -27,9 +27,14 @@ RUNNING = dg.DefaultSensorStatus.RUNNING
 _RETRY_SECONDS = 600  # files that a failed run left in the inbox are tried again this often
 
 
-@dg.sensor(name="inbox", job=load_inbox, minimum_interval_seconds=5, default_status=RUNNING)
+@dg.sensor(
+    name="inbox",
+    job=load_inbox,
+    minimum_interval_seconds=5,
+    default_status=RUNNING,
+    description="Loads files dropped in inbox/ once they are completely written.",
+)
 def inbox_sensor(line: Line) -> dg.RunRequest | dg.SkipReason:
-    """Loads files dropped in inbox/ once they are completely written."""
     latest = line.latest()
     paths = inbox.ready(latest.home, latest.settings.desk.settle_seconds)
     if not paths:
@@ -39,9 +44,13 @@ def inbox_sensor(line: Line) -> dg.RunRequest | dg.SkipReason:
 
 
 def catch_up_sensor(jobs: Sequence[AssetJob]) -> dg.SensorDefinition:
-    @dg.sensor(jobs=jobs, minimum_interval_seconds=10, default_status=RUNNING)
+    @dg.sensor(
+        jobs=jobs,
+        minimum_interval_seconds=10,
+        default_status=RUNNING,
+        description="Runs what new data or a decision has made due, parents first.",
+    )
     def catch_up(context: dg.SensorEvaluationContext, line: Line) -> dg.SensorResult | dg.SkipReason:
-        """Runs what has become due, parents first, when data or a decision has come since an index last ran."""
         before, seen = line.latest(), int(context.cursor or -1)
         if inbox.dropped(before.home):
             return dg.SkipReason("The inbox is not empty yet.")
@@ -63,10 +72,14 @@ def catch_up_sensor(jobs: Sequence[AssetJob]) -> dg.SensorDefinition:
     return catch_up
 
 
-@dg.sensor(name="alerts", minimum_interval_seconds=60, default_status=RUNNING)
+@dg.sensor(
+    name="alerts",
+    minimum_interval_seconds=60,
+    default_status=RUNNING,
+    description="Raises each alert once: late files, stopped indexes, flagged or corrected data, rejected files.",
+)
 def alerts_sensor(context: dg.SensorEvaluationContext, line: Line, webhook: Webhook) -> dg.SkipReason:
-    """Raises each alert once: late files, stopped indexes, flagged data, corrected inputs and rejected files."""
-    current = {_digest(repr(alert)): alert for alert in status.alerts(line.latest(), status.new_york_now())}
+    current = {_digest(repr(alert)): alert for alert in status.alerts(line.latest())}
     raised = set(json.loads(context.cursor or "[]"))
     news = [alert for digest, alert in current.items() if digest not in raised]
     for alert in news:
@@ -77,9 +90,13 @@ def alerts_sensor(context: dg.SensorEvaluationContext, line: Line, webhook: Webh
     return dg.SkipReason(f"{len(current)} open, {len(news)} new.{first}")
 
 
-@dg.run_failure_sensor(name="run_failures", monitor_all_code_locations=True, default_status=RUNNING)
+@dg.run_failure_sensor(
+    name="run_failures",
+    monitor_all_code_locations=True,
+    default_status=RUNNING,
+    description="Posts each failed run to the webhook.",
+)
 def failure_sensor(context: dg.RunFailureSensorContext, webhook: Webhook) -> None:
-    """Posts each failed run to the webhook."""
     errors = [
         event.step_failure_data.error_display_string.split("\n")[0] for event in context.get_step_failure_events()
     ]

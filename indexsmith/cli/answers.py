@@ -77,7 +77,7 @@ def status(day: "Timestamp | None", style: str, root: Path | None) -> None:
     line = open_line(root)
     rows = desk.overview(line)
     rows["state"] = [desk.lacking(line, index) for index in rows["index"]]
-    now = day + pd.Timedelta(hours=23, minutes=59) if day else desk.new_york_now()
+    now = day + pd.Timedelta(hours=23, minutes=59) if day else None
     alerts = list(dict.fromkeys(desk.alerts(line, now)))
     if style != "table":
         rows["alerts"] = [" | ".join(str(each) for each in alerts if each.index == index) for index in rows["index"]]

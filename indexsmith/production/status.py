@@ -56,8 +56,8 @@ def overview(line: Snapshot) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({"version": "Int64"})
 
 
-def alerts(line: Snapshot, now: pd.Timestamp) -> Iterator[Alert]:
-    """What needs attention at `now`, New York time."""
+def alerts(line: Snapshot, now: pd.Timestamp | None = None) -> Iterator[Alert]:
+    """What needs attention at `now`, New York time. A simulated market's clock stops with its prices."""
     corrected = {index: corrections(line, index) for index in line.rulebook.launched}
     for index in line.rulebook.launched:
         try:
@@ -68,7 +68,8 @@ def alerts(line: Snapshot, now: pd.Timestamp) -> Iterator[Alert]:
             yield Alert(index, "waiting" if stop.waiting else "failed", stop.message)
         if line.is_restating(index):
             yield Alert(index, "restating", "a restatement is not out yet. `indexsmith run` finishes it.")
-        yield from _late(line, index, now)
+        stopped = line.last_day(index) if line.home.simulated.exists() else None
+        yield from _late(line, index, now or stopped or new_york_now())
         if found := corrected[index]:
             yield Alert(
                 index, "corrected", f"{'; '.join(map(str, found))}. To republish: {_mend(line, index, corrected)}."
