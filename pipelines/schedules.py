@@ -116,7 +116,7 @@ def _tick(
 ) -> tuple[pd.Timestamp, Snapshot, list[str]]:
     """The day in New York, the line, and those of its indexes in this job that the desk runs."""
     today = pd.Timestamp(context.scheduled_execution_time.astimezone(ZoneInfo(NEW_YORK)).date())
-    admission = admit_unattended(line.latest().home, today)
+    admission = admit_unattended(line.latest(), today)
     rulebook = admission.line.rulebook
     return today, admission.line, [each for each in admission.indexes if cadence_of(rulebook.indexes[each]) is cadence]
 

@@ -57,7 +57,7 @@ def catch_up_sensor(jobs: Sequence[AssetJob]) -> dg.SensorDefinition:
         if seen == before.number:
             return dg.SkipReason("Nothing new has been loaded.")
         # A researcher who loads by hand chooses where each index starts. A desk that is fed by the inbox need not.
-        admission = admit_unattended(before.home, launch=inbox.is_in_use(before.home))
+        admission = admit_unattended(before, launch=inbox.is_in_use(before.home))
         now = admission.line
         behind = [each for each in admission.indexes if each not in before.rulebook.launches or _has_news(now, each)]
         loaded = [table for table in TABLES if max(now.journal.loads([table]), default=0) > seen]

@@ -11,6 +11,8 @@ from indexsmith.home import Home
 from indexsmith.production.planning import NotReady, Planner, rebuild_command
 from indexsmith.production.rulebook import Rulebook
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.settings import read_settings
+from indexsmith.store.journal import Journal
 from indexsmith.store.ledger import STRUCK, review_of
 
 
@@ -29,13 +31,15 @@ def admit(
     to: pd.Timestamp | None = None,
     *,
     strict: bool = True,
+    seen: Journal | None = None,
 ) -> Admission:
     """Record what the run needs, and fix its snapshot. With no index named, take all that can run.
 
     If `strict`, an index that was named and cannot start as asked is an error. If not, it starts when it can.
+    Entries already `seen` are not read again.
     """
     with home.lock("journal") as scratch:
-        line = Snapshot.latest(home)
+        line = Snapshot(seen.refreshed() if seen else Journal.read(home), read_settings(home.settings))
         unstarted = [index for index in line.rulebook.launched if _never_struck(line, index)]
         planner = Planner(line, Rulebook(line.market, line.settings, afresh=unstarted))
         rulebook = planner.rulebook
@@ -75,15 +79,14 @@ def _entries(planner: Planner, index: str) -> Iterable[Control]:
     return [] if launch == [recorded.launches.get(index), *recorded.changes(index)] else launch
 
 
-def admit_unattended(home: Home, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
+def admit_unattended(line: Snapshot, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
     """The indexes that schedules and sensors run. One that is refused is run too, to fail where the desk sees it."""
-    line = Snapshot.latest(home)
     named = line.settings.desk.indexes
     if not launch:
         named = tuple(each for each in line.rulebook.launched if named is None or each in line.rulebook.lineage(*named))
     if named == ():
         return Admission(line, [])
-    admission = admit(home, named or (), to=to, strict=False)
+    admission = admit(line.home, named or (), to=to, strict=False, seen=line.journal)
     launched = admission.line.rulebook.launches
     return Admission(admission.line, [each for each in (*admission.indexes, *admission.refused) if each in launched])
 
