@@ -150,7 +150,11 @@ def day_by_day(history: History) -> Floats:
         if row - 1 in targets:
             shares = targets[row - 1] / before
         dividends, special = np.zeros(len(before)), 0.0
-        for security, kind, ratio, amount, other in by_day[day].to_numpy() if day in by_day else ():
+        events = by_day[day].to_numpy() if day in by_day else ()
+        mergers = {security: (other, ratio) for security, kind, ratio, _, other in events if kind == "merger"}
+        for security, kind, ratio, amount, other in events:
+            while kind == "merger" and other in mergers:  # the acquirer is itself taken over
+                other, ratio = mergers[other][0], ratio * mergers[other][1]
             at, to = column[security], column.get(other)
             if kind == "dividend":
                 dividends[at] = amount

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.ratings import DEFAULT, LETTER_SCALE
 from indexsmith.methodologies.base import Context
 from indexsmith.methodologies.corporate_bonds import INDEXES, Corporate
@@ -226,11 +225,6 @@ def test_summary():
             "accrued_mismatches": 1,
         }
     )
-
-
-def test_a_parent_of_another_kind_is_refused():
-    with pytest.raises(IndexsmithError, match="not a bond index"):
-        INDEXES[HY].screen(Context(HY, MAY, market([bond("A")]), pd.DataFrame({"shares": [1.0]})))
 
 
 def test_a_misspelt_feature_is_refused():

@@ -11,6 +11,7 @@ from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context
 from indexsmith.methodologies.corporate_bonds import Corporate
 from indexsmith.methodologies.esg_bonds import INDEXES, EsgClimate
+from tests.methodologies.struck import near, relaxed
 
 EARLIER, CUTOFF, EFFECTIVE = pd.to_datetime(["2024-01-15", "2024-05-20", "2024-05-31"])
 REVIEW = Review("2024-05", "reconstitution", CUTOFF, EFFECTIVE, EFFECTIVE)
@@ -64,14 +65,6 @@ def strike(review, previous=None, **settings):
 
 def weights(struck):
     return struck.holdings["weight"].reindex(IDS, fill_value=0.0).tolist()
-
-
-def relaxed(struck):
-    return struck.constraints.query("relaxed_by != 0").set_index(["constraint", "group"])["relaxed_by"].to_dict()
-
-
-def near(expected):
-    return pytest.approx(expected, abs=3e-7)
 
 
 def test_a_screened_out_country_makes_its_band_impossible():
@@ -159,5 +152,5 @@ def test_an_emerging_market_issuer_below_the_mean_in_any_governance_score_is_out
 
 
 def test_no_esg_rows_yet_are_waited_for():
-    with pytest.raises(Waiting, match="no esg rows"):
+    with pytest.raises(Waiting, match=r"^esg rows dated by 2024"):
         strike(context(slice(0)))

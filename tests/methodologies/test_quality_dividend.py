@@ -12,6 +12,7 @@ from indexsmith.errors import IndexsmithError, Waiting
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context
 from indexsmith.methodologies.quality_dividend import INDEXES, QualityDividend
+from tests.methodologies.struck import near, relaxed
 
 EARLIER, CUTOFF, EFFECTIVE = pd.to_datetime(["2024-07-01", "2024-08-23", "2024-08-30"])
 REVIEW = Review("2024-08", "reconstitution", CUTOFF, EFFECTIVE, EFFECTIVE)
@@ -61,14 +62,6 @@ def strike(review, previous=None, **settings):
 
 def weights(struck):
     return struck.holdings["weight"].reindex(IDS, fill_value=0.0).tolist()
-
-
-def relaxed(struck):
-    return struck.constraints.query("relaxed_by != 0").set_index(["constraint", "group"])["relaxed_by"].to_dict()
-
-
-def near(expected):
-    return pytest.approx(expected, abs=3e-7)
 
 
 def test_forced_sales_above_the_turnover_limit_relax_it_by_the_excess():
@@ -213,7 +206,7 @@ def test_supplied_betas_that_leave_the_parent_none_are_refused():
 
 
 def test_no_fundamentals_yet_is_waited_for():
-    with pytest.raises(Waiting, match="no fundamentals"):
+    with pytest.raises(Waiting, match=r"^fundamentals of the parent's members dated by 2024-08-23"):
         strike(context({"fundamentals": pd.DataFrame()}))
 
 
