@@ -29,8 +29,9 @@ NOTCHES = {
 }
 
 _NO_RATING = re.compile(r"|-+|NR|WR|WD|NAN|N/?A|N\.A\.|NULL|NONE|#N/A.*")
-# Provisional (P) before the rating; unsolicited u, expected e and a watch mark such as /*- after it.
-_MARKED = re.compile(r"(?:\(P\))?(?P<rating>.*?)[UE]*(?:/?\*[+-]?)?")
+# Provisional (P) before the rating; unsolicited u, expected e and a watch mark such as /*- or (Watch Neg) after it.
+_WATCH = r"/?\*[+-]?|[/(]?(?:(?:CREDIT)?WATCH|CW)(?:NEG(?:ATIVE)?|POS(?:ITIVE)?|DEV(?:ELOPING)?)?\)?|[/(]?RW[NPE]\)?"
+_MARKED = re.compile(rf"(?:\(P\))?(?P<rating>.*?)[UE]*(?:(?:{_WATCH})[UE]*)?")
 _BY_CAPITALS = {agency: {rating.upper(): rating for rating in scale} for agency, scale in NOTCHES.items()}
 
 

@@ -161,6 +161,11 @@ _ROW_CHECKS = {
         _needs("spinoff", "ratio", "the child's shares for each of the parent's"),
         _needs("spinoff", "other_id", "the child's id"),
         _refuse(
+            "ratio",
+            "is zero, which no split, rights issue or spin-off can be. Give the shares received for each one held.",
+            lambda rows: rows["type"].isin(["split", "rights", "spinoff"]) & (rows["ratio"] == 0),
+        ),
+        _refuse(
             "other_id", "is the row's own id. Name the other company.", lambda rows: rows["other_id"] == rows["id"]
         ),
     ],

@@ -133,7 +133,7 @@ CORPORATE_ACTIONS = Table(
         DATE,
         ID,
         Column("type", "choice", "The event", choices=ACTION_TYPES),
-        Column("ratio", "number", "Shares received for each share held", required=False, above=0),
+        Column("ratio", "number", "Shares received for each share held", required=False, at_least=0),
         Column("amount", "number", "Cash a share, in its currency", required=False, unit="money", at_least=0),
         Column("other_id", "id", "The company spun off, or the acquirer", required=False),
     ),

@@ -11,6 +11,7 @@ from indexsmith.inputs.ratings import DEFAULT, notches
     [
         ("sp", {"AAA": 1, "BBB-": 10, "BB+": 11, "CC": 20, "C": 21, "D": DEFAULT, "SD": DEFAULT}),
         ("sp", {"BBB- /*-": 10, "(P)BB": 12, "A *+": 6, "bbb−": 10}),
+        ("fitch", {"BBB+ (Watch Neg)": 8, "BBB-/Watch Neg": 10, "BBB- RWN": 10, "BBB *-u": 9, "CC CreditWatch": 20}),
         ("fitch", {"B+u": 14, "BBB+e": 8, "Cu": 21, "RD": DEFAULT}),
         ("moodys", {"Aaa": 1, "Baa3": 10, "Ba1": 11, "Ca": 20, "C": DEFAULT, "(P)Caa1": 17, "Cau": 20, "BAA1": 8}),
     ],
