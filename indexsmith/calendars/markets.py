@@ -15,6 +15,24 @@ WEEKDAYS = "WEEKDAYS"
 FIRST_DAY = pd.Timestamp("1990-01-01")
 LAST_DAY = pd.Timestamp("2050-12-31")
 
+# Segments and sister exchanges that exchange_calendars does not know, by the calendar that they keep.
+_SAME_DAYS = {
+    NYSE: ("XNGS", "XNMS", "XNCM", "IEXG"),
+    "XTKS": ("XJPX",),
+    "XBOM": ("XNSE",),
+    "XSHG": ("XSHE",),
+    "XKRX": ("XKOS",),
+    "XTAI": ("ROCO",),
+    "XMIL": ("MTAA",),
+    "XMAD": ("XMCE", "BMEX"),
+    "XSWX": ("XVTX",),
+    "XWBO": ("WBAH",),
+    "XDUB": ("XMSM",),
+    "XLON": ("AIMX",),
+    "ASEX": ("XATH",),
+}
+_ALIASES = {alias: name for name, aliases in _SAME_DAYS.items() for alias in aliases}
+
 
 @dataclass(frozen=True)
 class Calendar:
@@ -53,7 +71,7 @@ class Calendar:
 
 
 def is_known(name: str) -> bool:
-    if name in (NYSE, SIFMA, WEEKDAYS):
+    if name in (NYSE, SIFMA, WEEKDAYS, *_ALIASES):
         return True
     import exchange_calendars
 
@@ -66,7 +84,7 @@ def canonical(name: str) -> str:
         return name
     import exchange_calendars
 
-    return str(exchange_calendars.resolve_alias(name))
+    return str(exchange_calendars.resolve_alias(_ALIASES.get(name, name)))
 
 
 @cache
@@ -78,7 +96,7 @@ def scheduled(name: str) -> Calendar:
         return Calendar(name, weekdays.difference(_bond_market_holidays()))
     if name == WEEKDAYS or not is_known(name):
         return Calendar(name, weekdays)
-    return _exchange(name, weekdays)
+    return _exchange(canonical(name), weekdays)
 
 
 def _bond_market_holidays() -> pd.DatetimeIndex:

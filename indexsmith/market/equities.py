@@ -45,6 +45,28 @@ def last_closes(market: Market, day: pd.Timestamp, ids: pd.Index) -> pd.DataFram
     return pd.DataFrame({"price": prices, "price_date": closes["date"]})
 
 
+def quoted_in(market: Market, currencies: "pd.Series[str]", dates: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
+    """By id, the currency of a close of that date, given today's. A halted name's may have changed since."""
+    changed = dates[is_among(dates.index, pd.Index(redenominated(market), dtype="str"))].dropna()
+    if changed.empty:
+        return currencies
+    closes = changed.rename("date").rename_axis("id").reset_index().sort_values("date")
+    then = pd.merge_asof(closes, market.rows("equities")[["date", "id", "currency"]], on="date", by="id")
+    return then.set_index("id")["currency"].reindex(currencies.index).fillna(currencies)
+
+
+def redenominated(market: Market) -> list[str]:
+    """The few securities whose currency may change: those with two, and those spun off before their first row."""
+
+    def find() -> list[str]:
+        quoted = market.rows("equities").drop_duplicates(["id", "currency"])
+        twice, spinoffs = quoted["id"].duplicated(), actions_of(market, "spinoff")
+        first_rows = quoted[~twice].set_index("id")["date"].reindex(spinoffs["other_id"]).to_numpy()
+        return sorted({*quoted.loc[twice, "id"], *spinoffs.loc[spinoffs["date"] < first_rows, "other_id"]})
+
+    return market.shared("redenominated", find)
+
+
 def _since(
     actions: pd.DataFrame, since: "pd.Series[pd.Timestamp]", day: pd.Timestamp
 ) -> tuple[pd.DataFrame, Positions]:

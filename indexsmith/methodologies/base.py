@@ -80,11 +80,6 @@ class Methodology(BaseModel, ABC):
         return (self.parent,) if isinstance(self.parent, str) else self.parent or ()
 
     @property
-    def history_days(self) -> int:
-        """Open days of prices, ending at the cutoff, that a review needs."""
-        return 1
-
-    @property
     def holds_bonds(self) -> bool:
         return self.prices == "bond_prices"
 
@@ -100,7 +95,11 @@ class Methodology(BaseModel, ABC):
     @property
     def lookback_days(self) -> int:
         """Open days of prices, ending at the cutoff, that a review reads if they are there."""
-        return self.history_days
+        return 1
+
+    def needed_from(self, market: Market, cutoff: pd.Timestamp) -> dict[str, pd.Timestamp]:
+        """By table, the day by which its rows must start for a first review with this cutoff."""
+        return dict.fromkeys(self.tables, cutoff)
 
     def timetable(self, market: Market) -> Timetable:
         return Timetable(market.calendar(self.calendar), self.months, self.cutoff_days, self.announce_days)
@@ -141,6 +140,13 @@ class Methodology(BaseModel, ABC):
     @abstractmethod
     def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:
         """The universe with `rank`: 1 for the first eligible candidate, NaN for those that are not."""
+
+    def repriced(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame) -> pd.DataFrame:
+        """The universe with members that have no price at the cutoff at the one that the index carries them at.
+
+        At any other, the level would gain or lose a move when they next trade.
+        """
+        return universe
 
     @abstractmethod
     def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:

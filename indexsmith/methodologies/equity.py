@@ -12,7 +12,7 @@ from indexsmith.calendars.reviews import Timetable
 from indexsmith.errors import Waiting
 from indexsmith.market import equities
 from indexsmith.market.currencies import usd_per_unit
-from indexsmith.market.ids import for_ids
+from indexsmith.market.ids import for_ids, is_among
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, setting
 from indexsmith.methodologies.rules import reasons
@@ -22,6 +22,7 @@ TAX_ADVANTAGED = (
     *("GG", "CK", "FK", "FO", "GI", "IM", "LR", "LI", "LU", "MH", "SR", "TC"),
 )
 WITHHOLDING_TAX = {"US": 0.30, "JP": 0.15315, "DE": 0.26375, "CH": 0.35, "CA": 0.25, "GB": 0.0, "HK": 0.0, "SG": 0.0}
+_QUOTE = ["price", "currency", "usd_per_unit"]
 
 
 class EquityIndex(Methodology):
@@ -64,10 +65,19 @@ class EquityIndex(Methodology):
                 raise Waiting(f"an fx rate for {', '.join(lacking)} on or before {context.review.cutoff:%Y-%m-%d}.")
         return universe
 
+    def repriced(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame) -> pd.DataFrame:
+        cutoff = pd.DatetimeIndex([context.review.cutoff])
+        [closes] = context.market.panel("equity_prices", "close").on(cutoff, previous.index)
+        halted = previous[np.isnan(closes) & is_among(previous.index, universe.index)]
+        carried = halted[_QUOTE].assign(close_usd=halted["price"] * halted["usd_per_unit"])
+        universe = universe.copy()
+        universe.update(carried)
+        return universe
+
 
 def holdings_of(universe: pd.DataFrame, shares: "pd.Series[float]") -> pd.DataFrame:
     """Holdings of these index shares, at the prices in the universe."""
-    quotes = for_ids(universe[["price", "currency", "usd_per_unit"]], shares.index)
+    quotes = for_ids(universe[_QUOTE], shares.index)
     return valued(quotes.assign(shares=shares))
 
 
@@ -79,6 +89,7 @@ def _listings(market: Market, day: pd.Timestamp, tax_advantaged: tuple[str, ...]
     """
     known = market.as_of("equities", day).drop(columns="date")
     closes = equities.last_closes(market, day, known.index)
+    known = known.assign(currency=equities.quoted_in(market, known["currency"], closes["price_date"]))
     rates = usd_per_unit(market, pd.DatetimeIndex([day]), known["currency"])[0]
     shares = market.as_of("shares", day, known.index)
     outstanding = shares["shares"] * equities.split_factors(market, shares["date"], day)

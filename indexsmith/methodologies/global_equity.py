@@ -8,6 +8,7 @@ from pydantic import Field
 
 from indexsmith.calendars.markets import WEEKDAYS
 from indexsmith.calendars.reviews import Review
+from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, ranked_by, setting
 from indexsmith.methodologies.cap_weighted import CapWeighted
 from indexsmith.methodologies.rules import Rule, above, at_least, is_false, is_true, known, none_of, one_of
@@ -38,6 +39,11 @@ class Global(_ByCoverage):
     developed: tuple[Country, ...] = setting(DEVELOPED, "Developed markets. [ours]")
     coverage: Coverage = setting(0.975, "The share of eligible float cap that the index covers.")
     min_free_float: Fraction = setting(0.10, "Free float must be above this. [ours]")
+
+    def needed_from(self, market: Market, cutoff: pd.Timestamp) -> dict[str, pd.Timestamp]:
+        listings = market.rows("equities")
+        in_other_currencies = ((listings["date"] <= cutoff) & (listings["currency"] != "USD")).any()
+        return super().needed_from(market, cutoff) | ({"fx": cutoff} if in_other_currencies else {})
 
     def rules(self, review: Review) -> tuple[Rule, ...]:
         return (

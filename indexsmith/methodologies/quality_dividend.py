@@ -40,8 +40,8 @@ REGIONS = {
 class QualityDividend(EquityIndex, Optimised):
     family: ClassVar[str] = "quality_dividend"
     group: ClassVar[str] = "quality_dividend"
-    tables: ClassVar[tuple[str, ...]] = (*EquityIndex.tables, "fundamentals")
-    optional_tables: ClassVar[tuple[str, ...]] = (*EquityIndex.optional_tables, *RISK_TABLES)
+    tables: ClassVar[tuple[str, ...]] = ("equities", "equity_prices", "fundamentals")
+    optional_tables: ClassVar[tuple[str, ...]] = ("shares", *EquityIndex.optional_tables, *RISK_TABLES)
     averaged: ClassVar[tuple[str, ...]] = ("dividend_yield", "beta", "quality")
     universe_columns: ClassVar[tuple[str, ...]] = (
         *("parent_weight", "previous_weight", "name", "sector", "industry", "country", "region"),
@@ -86,12 +86,13 @@ class QualityDividend(EquityIndex, Optimised):
         return self
 
     @property
-    def history_days(self) -> int:
-        return RISK_HISTORY_DAYS
-
-    @property
     def lookback_days(self) -> int:
         return self.risk_days
+
+    def needed_from(self, market: Market, cutoff: pd.Timestamp) -> dict[str, pd.Timestamp]:
+        supplied = all((span := market.span(table)) and span[0] <= cutoff for table in RISK_TABLES)
+        history = market.calendar(self.calendar).last_days(cutoff, 1 if supplied else RISK_HISTORY_DAYS)
+        return super().needed_from(market, cutoff) | {self.prices: history[0]}
 
     def rules(self, review: Review) -> tuple[Rule, ...]:
         return (

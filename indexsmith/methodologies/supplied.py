@@ -40,6 +40,9 @@ class Supplied(EquityIndex):
         rows = context.market.between("holdings", dated, dated)
         supplied = rows[rows["index"] == context.index].set_index("id")
         facts = self.listings(context).reindex(supplied.index)
+        if context.review.cutoff < dated:  # a child's cutoff: a name that lists after it comes too late for the child
+            facts = facts[facts["price"].notna()]
+            supplied = supplied.loc[facts.index]
         for column, table in (("currency", "equities"), ("price", "equity_prices")):
             lacking = facts.index[facts[column].isna() & facts["listed"].ne(False)]
             if len(lacking):

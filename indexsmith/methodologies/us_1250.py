@@ -6,6 +6,7 @@ import pandas as pd
 
 from indexsmith.calendars.markets import NYSE
 from indexsmith.calendars.reviews import Review
+from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, ranked_by, setting
 from indexsmith.methodologies.cap_weighted import CapWeighted
 from indexsmith.methodologies.rules import Rule, above, at_least, is_false, is_true, known, one_of
@@ -26,12 +27,12 @@ class Largest(CapWeighted):
     min_traded_days: int = setting(81, "Days of that window with volume above zero.", ge=0)
 
     @property
-    def history_days(self) -> int:
-        return max(self.min_traded_days, 1)
-
-    @property
     def lookback_days(self) -> int:
         return self.trading_window_days
+
+    def needed_from(self, market: Market, cutoff: pd.Timestamp) -> dict[str, pd.Timestamp]:
+        traded = market.calendar(self.calendar).last_days(cutoff, max(self.min_traded_days, 1))
+        return super().needed_from(market, cutoff) | {self.prices: traded[0]}
 
     def rules(self, review: Review) -> tuple[Rule, ...]:
         return (

@@ -70,13 +70,11 @@ class Planner:
     def _obstacle(self, index: str, review: Review) -> str | None:
         """Why the index could not start with this review."""
         definition = self.rulebook.definition(index, review.effective)
-        needed = self.line.market.calendar(definition.calendar).last_days(review.cutoff, definition.history_days)[0]
-        starts = {table: span[0] for table in definition.tables if (span := self.line.market.span(table))}
-        for table, first in starts.items():
-            if first > (day := needed if table == definition.prices else review.cutoff):
+        for table, day in definition.needed_from(self.line.market, review.cutoff).items():
+            if (span := self.line.market.span(table)) and span[0] > day:
                 return (
                     f"{index}'s review of {review.effective:%Y-%m-%d} needs {table} from {day:%Y-%m-%d}, "
-                    f"and they start on {first:%Y-%m-%d}."
+                    f"and they start on {span[0]:%Y-%m-%d}."
                 )
         for parent in definition.parents:
             launched = parent in self.rulebook.launches

@@ -56,6 +56,8 @@ class Reviewing:
                 + (f"; the commonest reason is: {commonest.iloc[0]}." if len(commonest) else ".")
                 + " Load the data that it lacks, or start it later with --from."
             )
+        if previous is not None:
+            ranked = self.definition.repriced(ranked, self.context, previous)
         strike = self.definition.weigh(ranked, self.context, previous)
         self._require_prices(strike.holdings, review.cutoff)
         proforma = holdings.calculator(self.line, self.index, review.cutoff).describe(strike.holdings, review.cutoff)

@@ -82,3 +82,19 @@ def test_a_reclassified_country_moves_the_february_after_it_is_confirmed(tmp_pat
     home = new_home(tmp_path, market({"us": {}, "vn": {"domicile": "VN"}}, "2025-02-28"), move)
     assert not produce(home, "global", since="2024-08-01")
     assert ["vn" in members(home, "global", on) for on in ("2024-11-07", "2025-02-28")] == [False, True]
+
+
+def test_a_default_launch_passes_over_reviews_from_before_the_rates(tmp_path):
+    tables = market({"us": {}, "jp": {"domicile": "JP", "currency": "JPY"}}, "2024-08-30", first=day("2024-02-01"))
+    home = new_home(tmp_path, tables | {"fx": rows("date currency usd_per_unit", ("2024-04-01", "JPY", 0.5))})
+    assert not produce(home, "global")
+    assert list(published(home, "global/levels.csv", "date").index) == ["2024-08-30"]
+
+
+def test_a_name_that_a_supplied_parent_adds_after_the_childs_cutoff_does_not_hold_the_child_up(tmp_path):
+    tables = market({"a": REAL_ESTATE, "new": listed("2024-08-27", **REAL_ESTATE)}, "2024-08-30")
+    tables["holdings"] = rows("date index id shares", *(("2024-08-30", "global", each, 1) for each in ("a", "new")))
+    home = new_home(tmp_path, tables, '[index.global]\nkind = "supplied"')
+    assert not produce(home, "global-real-estate", since="2024-08-01")
+    assert list(members(home, "global", "2024-08-30").index) == ["a", "new"]
+    assert list(members(home, "global-real-estate", "2024-08-30").index) == ["a"]

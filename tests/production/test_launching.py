@@ -1,9 +1,10 @@
+import pandas as pd
 import pytest
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.production.launching import admit
-from tests.desk import command, feed, fingerprints, produce, published
-from tests.equities import rows
+from tests.desk import command, day, feed, fingerprints, new_home, produce, published
+from tests.equities import market, rows
 
 CHANGE = '[[change]]\nindex = "us-1250"\nannounced = {}\neffective = {}\nsettings = {{ {} }}\n'
 
@@ -108,3 +109,20 @@ def test_a_change_cannot_reach_back(home):
     produce(home, "us-1250", to="2024-12-31")
     append(home, CHANGE.format("2024-09-01", "2024-12-01", "size = 2"))
     assert "results are out to 2024-12-31" in produce(home, "us-1250")["us-1250"]
+
+
+def test_a_dividend_index_with_its_own_parent_and_risk_model_needs_no_shares_and_no_history(tmp_path):
+    ids = [f"S{number:02d}" for number in range(30)]
+    tables = market({id_: {} for id_ in ids}, "2024-05-31", first=day("2024-05-20"))
+    each = pd.DataFrame({"date": day("2024-05-20"), "id": ids})
+    del tables["shares"]
+    tables |= {
+        "holdings": each.assign(index="us-1250", shares=100),
+        "fundamentals": each.assign(dividend=[0.1, 0.2, 0.3] * 10, quality=range(30), beta=1),
+        "risk_exposures": each.assign(factor="market", exposure=1),
+        "risk_covariance": rows("date factor other_factor covariance", ("2024-05-20", "market", "market", 0.04)),
+        "risk_specific": each.assign(specific_risk=0.2),
+    }
+    home = new_home(tmp_path, tables, '[index.us-1250]\nkind = "supplied"')
+    assert not produce(home, "us-quality-dividend")
+    assert list(published(home, "us-quality-dividend/levels.csv", "date").index) == ["2024-05-31"]

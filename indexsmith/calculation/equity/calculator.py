@@ -8,12 +8,13 @@ import pandas as pd
 from indexsmith.calculation.base import Stretch
 from indexsmith.calculation.equity.book import Book
 from indexsmith.calculation.equity.events import DIVIDEND, KINDS, SPINOFF, Events, Policy, events_of
+from indexsmith.calculation.equity.unpriced import unpriced_shares
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError, Waiting
 from indexsmith.market.currencies import usd_per_unit
-from indexsmith.market.equities import domiciles
+from indexsmith.market.equities import domiciles, redenominated
 from indexsmith.market.ids import is_among, places
-from indexsmith.market.panels import Floats, Positions, row_sums
+from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market, dated
 
 _VARIANTS = pd.Index(["price", "total", "net"])
@@ -57,8 +58,11 @@ class EquityCalculator:
         return _holdings(opening.index, book.shares[1], prices, opening["currency"], book.rates[0])
 
     def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
-        closes = self.market.panel("equity_prices", "close").on(pd.DatetimeIndex([day]), holdings.index)[0]
-        return self._unpriced_share(holdings["weight"], np.isnan(closes), day)
+        days = pd.DatetimeIndex([self.market.calendar(self.policy.calendar).shift(day, -1), day])
+        before, closes = np.split(self.market.panel("equity_prices", "close").on(days, holdings.index), 2)
+        weights = holdings["weight"].to_numpy()[np.newaxis]
+        [share] = unpriced_shares(self.market, days[1:], holdings.index, weights, np.isnan(closes), closes != before)
+        return float(share)
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         known = self.market.as_of("equities", day, holdings.index)
@@ -127,16 +131,15 @@ class EquityCalculator:
         currencies = opening["currency"].copy()
         rates = usd_per_unit(self.market, days, currencies)
         rates[0] = opening["usd_per_unit"].to_numpy()
-        for security in _redenominated(self.market):
+        for security in redenominated(self.market):
             if security in opening.index:
                 column = int(opening.index.searchsorted(security))
                 for since, currency in self._listed_currencies(security, days[0], days[-1]).items():
                     # A carried price stays in the old currency; the new one starts with the first close in it.
                     fresh = np.flatnonzero(~np.isnan(closes[1:, column]) & (days[1:] >= since)) + 1
                     if len(fresh):
-                        rates[fresh[0] :, column] = usd_per_unit(self.market, days[fresh[0] :], pd.Index([currency]))[
-                            :, 0
-                        ]
+                        later = slice(fresh[0], None)
+                        rates[later, [column]] = usd_per_unit(self.market, days[later], pd.Index([currency]))
                         currencies.iloc[column] = currency
         return rates, currencies
 
@@ -175,34 +178,12 @@ class EquityCalculator:
     def _unpriced_days(self, book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> Floats:
         missing = book.unpriced()
         shares = np.zeros(len(days) - 1)
-        rows: Positions = np.flatnonzero(missing.any(axis=1))
-        if len(rows):
-            values = np.nan_to_num(book.shares[rows + 1] * book.closes[rows + 1] * book.rates[rows + 1])
-            shares[rows] = row_sums(values * missing[rows]) / np.maximum(row_sums(values), 1e-300)
-            for row, value in zip(rows, values, strict=True):
-                if shares[row] > _WORTH_A_CALENDAR:
-                    shares[row] = self._unpriced_share(pd.Series(value, index=ids), missing[row], days[row + 1])
+        if len(rows := np.flatnonzero(missing.any(axis=1))):
+            closes = book.closes[rows + 1]
+            values = np.nan_to_num(book.shares[rows + 1] * closes * book.rates[rows + 1])
+            moved = closes != book.closes[rows]
+            shares[rows] = unpriced_shares(self.market, days[rows + 1], ids, values, missing[rows], moved)
         return shares
-
-    def _unpriced_share(self, values: "pd.Series[float]", missing: "np.ndarray", day: pd.Timestamp) -> float:
-        """Exchanges are asked whether they were shut, the heaviest first, only while the answer could matter."""
-        total, unpriced = float(values.sum()), float(values[missing].sum())
-        if unpriced > _WORTH_A_CALENDAR * total:
-            exchanges = self.market.as_of("equities", day, values.index)["exchange"].array
-            markets = pd.DataFrame({"total": values, "unpriced": values * missing}).groupby(exchanges).sum()
-            for exchange, (whole, lacking) in markets.sort_values(
-                "unpriced", ascending=False, kind="stable"
-            ).iterrows():
-                if unpriced <= _WORTH_A_CALENDAR * total:
-                    break
-                if not self.market.calendar(str(exchange)).is_open(day):  # whether or not a vendor repeats its closes
-                    total, unpriced = total - whole, unpriced - lacking
-        return unpriced / total if total > 1e-9 * values.sum() else 0.0
-
-
-# A calendar takes up to a second to build, and a shut market, having no closes, lowers the unpriced share. So below
-# this share, which is the least that the gate may be set to, no calendar is asked.
-_WORTH_A_CALENDAR = 0.25
 
 
 def valued(holdings: pd.DataFrame) -> pd.DataFrame:
@@ -249,13 +230,3 @@ def _refuse_impossible(book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> Non
     if np.isnan(book.rates).any():
         for day, security in np.argwhere(np.isnan(book.rates) & (book.shares[:-1] > 0))[:1]:
             raise Waiting(f"an fx rate for the currency of {ids[security]} by {days[day]:%Y-%m-%d}.")
-
-
-def _redenominated(market: Market) -> list[str]:
-    """The few securities that have been quoted in more than one currency."""
-
-    def find() -> list[str]:
-        quoted = market.rows("equities").drop_duplicates(["id", "currency"])["id"]
-        return sorted(set(quoted[quoted.duplicated()]))
-
-    return market.shared("redenominated", find)

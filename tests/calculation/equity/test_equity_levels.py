@@ -105,6 +105,14 @@ def test_a_change_of_currency_is_not_a_return():
     assert stretch.growth["price"].tolist() == pytest.approx([1, 1, 1])
 
 
+def test_a_child_that_lists_after_its_spin_off_takes_its_own_currency():
+    equities = pd.DataFrame({"date": DAYS[[0, 0, 3]], "id": ["A", "B", "C"], "currency": ["USD", "USD", "JPY"]})
+    fx = pd.DataFrame({"date": DAYS[:1], "currency": "JPY", "usd_per_unit": 1 / 150})
+    closes = {"A": [80] * 3, "B": [100] * 3, "C": [_, _, 20 * 150]}
+    stretch = roll(closes, [(1, "A", "spinoff", 1, _, "C")], equities=equities, fx=fx)
+    assert stretch.growth["price"].tolist() == pytest.approx([1, 1, 1])
+
+
 @pytest.mark.parametrize(
     ("float_shares", "cap_weighted", "held"), [(10.5, True, 21), (10.49, True, 20), (5, False, 20)]
 )
