@@ -22,10 +22,14 @@ def calendar(indexes: tuple[str, ...], first: "Timestamp", last: "Timestamp", st
     """List review dates, by effective date. It needs no data."""
     import pandas as pd
 
-    from indexsmith.cli.output import show
+    from indexsmith.cli.output import remark, show
 
     require_order(first, last)
-    rulebook = open_line(root).rulebook
+    line = open_line(root)
+    rulebook = line.rulebook
+    for change in line.settings.changes:
+        if change not in rulebook.changes(change.index):
+            remark(f"The change of {change.index} effective {change.effective} is left out until a run records it.")
     rows = [
         {"index": index, "kind": review.kind, **review.dates()}
         for index in dict.fromkeys(indexes or rulebook.indexes)

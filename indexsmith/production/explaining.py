@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.methodologies.rules import shown
 from indexsmith.methodologies.supplied import Supplied
@@ -38,7 +39,7 @@ def explain(line: Snapshot, index: str, security: str, day: pd.Timestamp | None 
     # An IPO review only adds, so what became of any other name goes back to the reconstitution before it.
     last_whole, founding = next(each for each in reversed(chosen) if each[0].kind == "reconstitution")
     if is_candidate:
-        rows += _at_review(struck, security)
+        rows += _at_review(struck, line.first_struck(index, review_of(struck)), security)
     else:
         _require_known(line, index, security)
         source = (
@@ -56,10 +57,10 @@ def explain(line: Snapshot, index: str, security: str, day: pd.Timestamp | None 
     return pd.concat([table, *ancestors], ignore_index=True)
 
 
-def _at_review(struck: Sealed, security: str) -> Iterator[Row]:
+def _at_review(struck: Sealed, review: Review, security: str) -> Iterator[Row]:
     definition, strike = definition_of(struck), strike_of(struck)
     candidate = strike.universe.loc[[security]]
-    facts, rules = candidate.iloc[0], definition.rules(review_of(struck))
+    facts, rules = candidate.iloc[0], definition.rules(review)
     for rule in rules:
         requirement = rule.requirement + (" [ours]" if rule.ours else "")
         yield rule.column, shown(facts[rule.column]), requirement, "pass" if rule.passes(candidate).iloc[0] else "FAIL"

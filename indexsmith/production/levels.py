@@ -106,16 +106,25 @@ def holdings_on(line: Snapshot, index: str, day: pd.Timestamp) -> pd.DataFrame:
 
 
 def daily_files(line: Snapshot, ledger: Ledger, batch: Batch, coming_days: int) -> Files:
-    """What clients get for the batch's last day, from the snapshot that its levels came from."""
-    then, day = line.at(batch.snapshot), batch.end
-    arithmetic, members = holdings.calculator(then, ledger.index, day), after_close(then, ledger, batch)
+    """What clients get for the batch's last day, from the snapshot that its levels came from if that allows it."""
+    try:
+        return _daily_files(line.at(batch.snapshot), ledger, batch, coming_days)
+    except IndexsmithError:  # an event of the next day was impossible, and may have been corrected since
+        if line.number <= batch.snapshot:
+            raise
+        return _daily_files(line, ledger, batch, coming_days)
+
+
+def _daily_files(line: Snapshot, ledger: Ledger, batch: Batch, coming_days: int) -> Files:
+    day = batch.end
+    arithmetic, members = holdings.calculator(line, ledger.index, day), after_close(line, ledger, batch)
     until = day + pd.Timedelta(days=coming_days)
     tables = {
         "closing.csv": arithmetic.describe(members, day).reset_index(),
         "next_open.csv": arithmetic.describe(arithmetic.next_open(members, day), day).reset_index(),
         "corporate_actions.csv": arithmetic.coming(members, day, until),
     }
-    return documents.daily_files(ledger.index, day, batch.snapshot, coming_days, tables)
+    return documents.daily_files(ledger.index, day, line.number, coming_days, tables)
 
 
 def require_in_order(line: Snapshot, index: str, effective: pd.Timestamp) -> None:

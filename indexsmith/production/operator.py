@@ -11,6 +11,7 @@ from indexsmith.calendars.reviews import Review
 from indexsmith.controls import Closure, Control, Override, Removal, Reschedule, Restatement, Suspension
 from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.home import Home
+from indexsmith.market.equities import suspended_exchanges
 from indexsmith.production import levels
 from indexsmith.production.planning import NotReady, Planner
 from indexsmith.production.publisher import Publisher
@@ -19,7 +20,9 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import FINAL, STRUCK, review_of
 
 LONGEST_POSTPONEMENT = pd.Timedelta(days=7)
-FURTHEST_REMOVAL = pd.Timedelta(days=92)  # a decision cannot be withdrawn, so a mistyped year is refused
+# A decision cannot be withdrawn, so a date far past the data is taken for a slip.
+FURTHEST_DECISION = pd.Timedelta(days=92)
+FURTHEST_OVERRIDE = pd.Timedelta(days=14)
 
 
 def postpone(
@@ -66,19 +69,17 @@ def close_market(home: Home, calendar: str, day: pd.Timestamp, reason: str) -> S
         name, launched = markets.canonical(calendar), line.rulebook.launched
         if not line.market.calendar(name).is_open(day):
             raise IndexsmithError(f"{name} is already closed on {day:%Y-%m-%d}.")
-        reviewed = [
-            each for each in launched if line.rulebook.indexes[each].timetable(line.market).calendar.name == name
-        ]
+        indexes = line.rulebook.indexes  # launched or not, since a postponement moves both
+        reviewed = [each for each in indexes if indexes[each].timetable(line.market).calendar.name == name]
         _require_unpublished(line, [each for each in launched if line.calendar(each).name == name], day)
         held: list[Control] = []
         for index in reviewed:
-            for review in line.reviews(index):
-                if review.cutoff < review.effective and _is_fixed(line, index, review) and review.cutoff <= day:
+            for review in _under_way(line, index, day):
+                if _is_fixed(line, index, review):
                     if review.effective == day:
                         _require_unpublished(line, [index], day)
                         review = replace(review, effective=line.market.calendar(name).shift(day, 1))
-                    if review.effective >= day:
-                        held.append(_reschedule(index, review, reason))
+                    held.append(_reschedule(index, review, reason))
         return [Closure(calendar=name, day=day.date(), reason=reason), *held]
 
     return _decide(home, reason, check)
@@ -91,6 +92,10 @@ def suspend_market(home: Home, exchange: str, day: pd.Timestamp, reason: str, *,
             raise IndexsmithError(f"No equity is listed on {exchange!r}. {did_you_mean(exchange, known)}")
         holders = [each for each in line.rulebook.launched if not line.rulebook.indexes[each].holds_bonds]
         _require_unpublished(line, holders, day + pd.Timedelta(days=1))
+        if priced := line.market.span("equity_prices"):
+            _require_near(day, priced[1], FURTHEST_DECISION)
+        if lifted and exchange not in suspended_exchanges(line.market, day):
+            raise IndexsmithError(f"{exchange} is not closed to quotation on {day:%Y-%m-%d}. Leave out --lift.")
         return [Suspension(exchange=exchange, day=day.date(), lifted=lifted, reason=reason)]
 
     return _decide(home, reason, check)
@@ -102,15 +107,16 @@ def remove(home: Home, index: str, security: str, day: pd.Timestamp, reason: str
         if not line.calendar(index).is_open(day):
             raise IndexsmithError(f"{index} is not calculated on {day:%Y-%m-%d}. Choose a day on which it is.")
         _require_unpublished(line, line.rulebook.family_of(index), day)
-        if day > (reached := _reached(line, index) or day) + FURTHEST_REMOVAL:
-            raise IndexsmithError(f"{index} has reached {reached:%Y-%m-%d}. Check the date, or decide nearer the time.")
+        reached = _reached(line, index) or day
+        _require_near(day, reached, FURTHEST_DECISION)
         for each in line.market.controls.of(Removal, index):
             if each.id == security and each.day > reached.date():
                 raise IndexsmithError(f"{security!r} is already due to leave {index} on {each.day}.")
         last, coming = ledger.last_batch(), [s for s in ledger.all(STRUCK) if not ledger.stage(review_of(s).key, FINAL)]
         held = [levels.after_close(line, ledger, last)] if last else []
         if not any(security in each.index for each in (*held, *(stage.frame("holdings") for stage in coming))):
-            raise IndexsmithError(f"{index} does not hold {security!r}. See `indexsmith holdings {index}`.")
+            see = f" See `indexsmith holdings {index} --date {last.end:%Y-%m-%d}`." if last else ""
+            raise IndexsmithError(f"{index} does not hold {security!r}.{see}")
         return [Removal(index=index, id=security, day=day.date(), reason=reason)]
 
     return _decide(home, reason, check)
@@ -121,6 +127,7 @@ def override(home: Home, index: str, day: pd.Timestamp, reason: str) -> Snapshot
         if not line.calendar(line.require_launched(index)).is_open(day):
             raise IndexsmithError(f"{index} is not calculated on {day:%Y-%m-%d}, so there is nothing to override.")
         _require_unpublished(line, [index], day)
+        _require_near(day, line.last_day(index), FURTHEST_OVERRIDE)
         return [Override(index=index, day=day.date(), reason=reason)]
 
     return _decide(home, reason, check)
@@ -193,6 +200,14 @@ def _require_unpublished(line: Snapshot, indexes: Sequence[str], day: pd.Timesta
             )
 
 
+def _require_near(day: pd.Timestamp, reached: pd.Timestamp | None, furthest: pd.Timedelta) -> None:
+    if reached and day > reached + furthest:
+        raise IndexsmithError(
+            f"{day:%Y-%m-%d} is over {furthest.days} days after {reached:%Y-%m-%d}, which the line has reached. "
+            "Check the date, or decide nearer the time."
+        )
+
+
 def _reached(line: Snapshot, index: str) -> pd.Timestamp | None:
     """The last day on whose data the index has published anything."""
     ledger = line.released(index)
@@ -200,8 +215,21 @@ def _reached(line: Snapshot, index: str) -> pd.Timestamp | None:
     return max(days, default=None)
 
 
+def _under_way(line: Snapshot, index: str, day: pd.Timestamp) -> list[Review]:
+    """The reviews that have `day` between their cutoff and their effective date."""
+    launched = index in line.rulebook.launches
+    reviews = line.reviews(index) if launched else line.rulebook.reviews(index, day, day + pd.Timedelta(days=31))
+    return [each for each in reviews if each.cutoff <= day <= each.effective and each.cutoff < each.effective]
+
+
 def _is_fixed(line: Snapshot, index: str, review: Review) -> bool:
-    return bool(line.ledger(index).stage(review.key, STRUCK) or line.rulebook.moves(index, review))
+    """Whether it is struck or postponed, or an ancestor's at the same close is."""
+    return any(
+        line.ledger(each).stage(theirs.key, STRUCK) or line.rulebook.moves(each, theirs)
+        for each in line.rulebook.lineage(index)
+        for theirs in _under_way(line, each, review.effective)
+        if theirs.effective == review.effective
+    )
 
 
 def _original(line: Snapshot, index: str, review: Review) -> pd.Timestamp:

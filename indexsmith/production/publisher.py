@@ -40,9 +40,11 @@ class Publisher:
             raise Damaged(ledger.folder / "levels" / f"{day:%Y-%m-%d}@*")
 
     def proforma(self, review: Review, struck: Sealed) -> None:
-        self._add(
-            layout.review_folder(self.line.home, self.index, review.effective), self.proforma_files(review, struck)
-        )
+        folder = layout.review_folder(self.line.home, self.index, review.effective)
+        contents, final = self.proforma_files(review, struck), self.line.ledger(self.index).stage(review.key, FINAL)
+        if final:  # a lost pro forma is being put back, and the manifest must keep the final file's entries
+            contents |= self.final_files(review, final, contents[layout.MANIFEST])
+        self._add(folder, contents)
 
     def final(self, review: Review, final: Sealed) -> None:
         folder = layout.review_folder(self.line.home, self.index, review.effective)
@@ -121,7 +123,8 @@ def _touches(line: Snapshot, index: str, control: Control) -> bool:
     match control:
         case Closure():
             reviewed_on = markets.SIFMA if definition.holds_bonds else markets.NYSE
-            return control.calendar in (reviewed_on, markets.canonical(definition.calendar))
+            worldwide = definition.calendar == markets.WEEKDAYS and control.calendar != markets.SIFMA
+            return worldwide or control.calendar in (reviewed_on, markets.canonical(definition.calendar))
         case Suspension():
             return not definition.holds_bonds
         case Removal():

@@ -27,11 +27,11 @@ class Reviewing:
 
     @cached_property
     def definition(self) -> Methodology:
-        return self.line.rulebook.definition(self.index, self.review.effective)
+        return self.line.rulebook.definition(self.index, self._judged.effective)
 
     @cached_property
     def context(self) -> Context:
-        context = Context(self.index, self.review, self.line.market)
+        context = Context(self.index, self._judged, self.line.market)
         if not self.definition.parents:
             return context
         members, universes = zip(*map(self._parent, self.definition.parents), strict=True)
@@ -83,6 +83,10 @@ class Reviewing:
         described = arithmetic.describe(final, self.review.effective)
         refuse(self.index, self.review, weight_faults(described["weight"]))
         return self._provenance(), {"holdings": final, "final": described}
+
+    @cached_property
+    def _judged(self) -> Review:
+        return self.line.first_struck(self.index, self.review)
 
     def _provenance(self) -> dict[str, Any]:
         lineage = (self.line.rulebook.indexes[each] for each in self.line.rulebook.lineage(self.index))

@@ -79,6 +79,8 @@ class Rulebook:
         found: dict[str, Review] = {}
         for (since, definition), until in zip(eras, ends, strict=True):
             for review in definition.reviews(index, self._market, max(since, first - margin), min(until, last)):
+                if review.kind == "reconstitution" and found.get(review.key, review).kind == "ipo":
+                    review = replace(review, key=f"{review.effective:%Y-%m-%d}")  # its month has had an IPO review
                 found.setdefault(review.key, self.rescheduled(index, review))
         return [review for review in found.values() if first <= review.effective <= last]
 

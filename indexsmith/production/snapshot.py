@@ -82,12 +82,25 @@ class Snapshot:
         return self.market.calendar(self.rulebook.indexes[index].calendar)
 
     def last_day(self, index: str) -> pd.Timestamp | None:
-        """The last day that has prices, or on which an operator has said to go on without them."""
-        span = self.market.span(self.rulebook.indexes[index].prices)
-        return max([span[1], *self.overrides(index)]) if span else None
+        """The last day that has prices, or of the days straight after it that an operator has overridden."""
+        if (span := self.market.span(self.rulebook.indexes[index].prices)) is None:
+            return None
+        last, overridden = span[1], self.overrides(index)
+        while overridden and (following := self.calendar(index).shift(last, 1)) in overridden:
+            last = following
+        return last
 
     def overrides(self, index: str) -> set[pd.Timestamp]:
         return {pd.Timestamp(each.day) for each in self.market.controls.of(Override, index)}
+
+    def first_struck(self, index: str, review: Review) -> Review:
+        """The review as its rules see it. A postponement after the strike moves no threshold, even in a restatement."""
+        if self.rulebook.moves(index, review):
+            for version in range(1, self.rulebook.version(index)):
+                struck = self.ledger(index, version).stage(review.key, STRUCK)
+                if struck and review_of(struck).cutoff == review.cutoff:
+                    return review_of(struck)
+        return review
 
     def reviews(self, index: str) -> list[Review]:
         """A launched index's reviews, to a year past its prices. Once struck, only an operator can move one."""

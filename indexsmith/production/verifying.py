@@ -89,8 +89,12 @@ class Verifier:
         for batch in batches:
             folder = layout.daily_folder(self.line.home, ledger.index, batch.end)
             if folder.exists() or batch is batches[-1]:
-                coming_days = _manifest(folder).get("coming_days", self.line.settings.desk.coming_days)
-                contents = levels.daily_files(self.line, ledger, batch, int(str(coming_days)))
+                manifest = _manifest(folder)
+                coming_days = manifest.get("coming_days", self.line.settings.desk.coming_days)
+                snapshot = manifest.get("snapshot")
+                is_sound = isinstance(snapshot, int) and batch.snapshot <= snapshot <= self.line.number
+                then = self.line.at(int(str(snapshot)) if is_sound else batch.snapshot)
+                contents = levels.daily_files(then, ledger, batch, int(str(coming_days)))
                 yield from _under(f"{layout.DAILY}/{folder.name}", contents)
 
     def _others(self, index: str, folder: Path, seen: set[Path]) -> Iterator[str]:

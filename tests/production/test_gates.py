@@ -41,6 +41,30 @@ def test_an_override_is_on_the_record(empty_home, tables):
     assert command(empty_home, "verify") == "us-1250: ok\n"
 
 
+def test_an_override_of_a_later_day_does_not_bring_a_review_forward(empty_home, tables):
+    feed(empty_home, dated(tables, last="2024-10-24"))
+    produce(empty_home, "us-1250")
+    for on in ("2024-10-25", "2024-10-31"):
+        command(empty_home, "override", "us-1250", "--date", on, "--reason", "vendor outage")
+    assert not produce(empty_home, "us-1250")
+    assert last_day(empty_home) == "2024-10-25"
+    assert not (empty_home.published / "us-1250" / "2024-11-07").exists()
+
+
+def test_correcting_tomorrows_impossible_event_lets_todays_files_out(empty_home, tables):
+    def special(amount):
+        return {"corporate_actions": rows("date id type amount", ("2024-09-05", "a", "special_dividend", amount))}
+
+    feed(empty_home, dated(tables, last="2024-09-04") | special(500))
+    assert "Load a corrected corporate_actions row" in produce(empty_home, "us-1250")["us-1250"]
+    feed(empty_home, special(1))
+    assert not produce(empty_home, "us-1250")
+    assert last_day(empty_home) == "2024-09-04"
+    assert published(empty_home, "us-1250/daily/2024-09-04/next_open.csv").at["a", "price"] == 10 - 1
+    feed(empty_home, special(2))
+    assert command(empty_home, "verify") == "us-1250: ok\n"
+
+
 @pytest.mark.parametrize(("missing", "held_back"), [("2024-08-23", "proforma.csv"), ("2024-08-30", "final.csv")])
 def test_a_review_waits_for_the_prices_of_its_days(empty_home, tables, missing, held_back):
     feed(empty_home, without(tables, missing, "a", "b", "c"))

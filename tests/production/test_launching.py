@@ -105,6 +105,13 @@ def test_supplied_shares_dated_on_a_closed_day_take_the_next_days_split(home):
     assert published(home, "basket/2024-06-03/final.csv")["shares"].tolist() == [200]
 
 
+def test_a_change_can_put_a_reconstitution_in_a_month_that_has_had_an_ipo_review(home):
+    append(home, CHANGE.format("2024-09-01", "2024-11-15", "months = [11], size = 2"))
+    assert not produce(home, "us-1250", to="2024-12-02")
+    assert [len(published(home, f"us-1250/{on}/final.csv")) for on in ("2024-11-07", "2024-11-29")] == [3, 2]
+    assert command(home, "verify") == "us-1250: ok\n"
+
+
 def test_a_change_cannot_reach_back(home):
     produce(home, "us-1250", to="2024-12-31")
     append(home, CHANGE.format("2024-09-01", "2024-12-01", "size = 2"))

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from indexsmith.errors import IndexsmithError
-from tests.desk import command, dated, feed, fingerprints, new_home, produce, published, small_market
+from tests.desk import command, dated, day, feed, fingerprints, new_home, produce, published, results, small_market
 from tests.equities import rows
 
 REASON = ("--reason", "on the record")
@@ -70,6 +70,41 @@ def test_a_closure_on_a_struck_reviews_day_moves_it_to_the_next(home):
     assert command(home, "verify") == "us-1250: ok\n"
 
 
+def test_a_closure_moves_a_postponed_review_of_an_index_that_is_launched_later(home):
+    command(home, *AUGUST, "--to", "2024-09-04", "--announced", "2024-08-28")
+    produce(home, "global", since="2024-08-01", to="2024-08-28")
+    command(home, "close-market", "XNYS", "--date", "2024-09-04", *REASON)
+    assert not produce(home, "global-real-estate", since="2024-08-01", to="2024-09-06")
+    assert list(published(home, "global-real-estate/levels.csv", "date").index) == ["2024-09-05", "2024-09-06"]
+
+
+def test_a_closure_abroad_is_announced_by_the_indexes_that_span_the_world(home):
+    produce(home, "global", "us-1250", since="2024-08-01", to="2024-09-05")
+    command(home, "close-market", "XTKS", "--date", "2024-09-06", *REASON)
+    assert notices(home, "global") == ["closure.md"]
+    assert not (home.published / "us-1250" / "notices").exists()
+
+
+def test_restating_a_review_that_was_postponed_after_its_strike_keeps_its_thresholds(tmp_path):
+    bonds = {name: table for name, table in small_market().items() if name in ("bonds", "ratings", "bond_prices")}
+    home = new_home(tmp_path, dated(bonds, last="2024-05-06"))
+    produce(home, "us-corp", to="2024-04-02")
+    bond, terms = held(home, "us-corp", "2024-04-02")[0], bonds["bonds"]
+    # A year from the scheduled day, but not from the postponed one.
+    short = terms[terms["id"] == bond].head(1).assign(date=day("2024-04-03"), maturity=day("2025-05-01"))
+    feed(home, {"bonds": short})
+    produce(home, "us-corp", to="2024-04-22")
+    postponement = ("--effective", "2024-04-30", "--to", "2024-05-03", "--announced", "2024-04-22")
+    command(home, "postpone", "us-corp", *postponement, *REASON)
+    assert not produce(home, "us-corp")
+    before = results(home)
+    command(home, "restate", "us-corp", "--from", "2024-04-03", *REASON)
+    assert results(home) == before
+    assert bond in published(home, "us-corp/2024-05-03/final.csv").index
+    assert "FAIL" not in command(home, "explain", "us-corp", bond)
+    assert command(home, "verify") == "us-corp: ok\n"
+
+
 def test_a_removal_passes_to_children_and_is_explained(home):
     produce(home, "global-real-estate", since="2024-08-01", to="2024-09-05")
     command(home, "remove", "global", "a", "--date", "2024-09-09", *REASON)
@@ -107,6 +142,9 @@ def test_a_market_closed_to_quotation_leaves_after_notice_and_stays_out(home):
         (("remove", "us-1250", "small", "--date", "2024-09-06"), "does not hold 'small'"),
         (("remove", "us-1250", "a", "--date", "2024-09-07"), "not calculated on"),
         (("remove", "us-1250", "a", "--date", "2025-09-08"), "Check the date"),
+        (("override", "us-1250", "--date", "2025-12-03"), "Check the date"),
+        (("suspend-market", "XASE", "--date", "2034-09-06"), "Check the date"),
+        (("suspend-market", "XASE", "--date", "2024-09-06", "--lift"), "is not closed to quotation"),
         (("close-market", "XNYS", "--date", "2024-09-05"), "cannot reach back"),
         (("close-market", "XNYS", "--date", "2024-12-25"), "already closed"),
         (("postpone", "us-1250", "--effective", "2024-11-07", "--to", "2024-11-08"), "no scheduled reconstitution"),

@@ -40,3 +40,13 @@ def test_running_again_leaves_every_byte_alone(backfill):
     before = fingerprints(backfill.published)
     assert not produce(backfill, *INDEXES)
     assert fingerprints(backfill.published) == before
+
+
+@pytest.mark.parametrize("lost", ["proforma.csv", "final.csv", "*"])
+def test_a_run_puts_back_a_reviews_lost_files_as_they_were(home, lost):
+    produce(home, "us-1250", to="2024-09-03")
+    before = fingerprints(home.published)
+    for path in (home.published / "us-1250" / "2024-08-30").glob(lost):
+        path.unlink()
+    assert not produce(home, "us-1250", to="2024-09-03")
+    assert fingerprints(home.published) == before

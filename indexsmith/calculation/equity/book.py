@@ -117,9 +117,15 @@ class Book:
         with np.errstate(invalid="ignore", divide="ignore"):  # an index with no members left is refused later
             return np.column_stack([value, value + gross, value + net]) / base[:, None]
 
-    def overdrawn(self) -> list[tuple[int, int]]:
-        """The days and securities where an event took more than the whole price."""
-        return [place for place, adjusted in self._adjusted.items() if adjusted < 0]
+    def overdrawn(self, days: Positions, securities: Positions, amounts: Floats) -> list[tuple[int, int]]:
+        """The days and securities where a special dividend, or one of these ordinary ones, is above the whole price."""
+        suspects = np.flatnonzero((amounts > self.closes[days - 1, securities]) & (self.shares[days, securities] > 0))
+        ordinary = zip(days[suspects].tolist(), securities[suspects].tolist(), amounts[suspects], strict=True)
+        return sorted(
+            [place for place, adjusted in self._adjusted.items() if adjusted < 0]
+            # A reverse split on the same day may have raised the price above it.
+            + [(day, security) for day, security, amount in ordinary if amount > self.previous_close(day, security)]
+        )
 
     def unpriced(self) -> NDArray[np.bool_]:
         """For each day after the first, the members with no close of their own."""

@@ -163,9 +163,9 @@ class EquityCalculator:
         for day, security in exits:
             book.exit(day, security)
 
-        _refuse_impossible(book, ids, days)
-        dividends = chosen[ordinary]
-        return book.growth(rows[ordinary], columns[ordinary], events.amount[dividends], events.tax[dividends])
+        dividends = (rows[ordinary], columns[ordinary], events.amount[chosen[ordinary]])
+        _refuse_impossible(book, ids, days, book.overdrawn(*dividends))
+        return book.growth(*dividends, events.tax[chosen[ordinary]])
 
     def _exits(self, ids: pd.Index, days: pd.DatetimeIndex) -> list[tuple[int, int]]:
         """Rows and columns of the exits on these days, the latest first."""
@@ -221,10 +221,10 @@ def _apply(book: Book, kind: str, day: int, security: int, other: int, ratio: fl
             book.delisting(day, security, amount)
 
 
-def _refuse_impossible(book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> None:
-    for day, security in book.overdrawn():
+def _refuse_impossible(book: Book, ids: pd.Index, days: pd.DatetimeIndex, overdrawn: list[tuple[int, int]]) -> None:
+    for day, security in overdrawn:
         raise IndexsmithError(
-            f"The special dividend of {ids[security]} on {days[day]:%Y-%m-%d} is more than its previous close. "
+            f"The dividend of {ids[security]} on {days[day]:%Y-%m-%d} is more than its previous close. "
             "Load a corrected corporate_actions row."
         )
     if np.isnan(book.rates).any():

@@ -128,9 +128,12 @@ def test_an_exit_takes_that_days_return_and_no_more():
     assert roll({"A": [110, 1], "B": [100, 100]}, exits=exits).growth["price"].tolist() == pytest.approx([1.05, 1])
 
 
-def test_a_dividend_above_the_price_is_refused():
-    with pytest.raises(IndexsmithError, match="special dividend of A on 2024-06-11"):
-        roll({"A": [1], "B": [100]}, [(1, "A", "special_dividend", _, 101)])
+@pytest.mark.parametrize("kind", ["dividend", "special_dividend"])
+def test_a_dividend_above_the_price_is_refused(kind):
+    with pytest.raises(IndexsmithError, match="dividend of A on 2024-06-11 is more than"):
+        roll({"A": [1], "B": [100]}, [(1, "A", kind, _, 101)])
+    after_a_reverse_split = roll({"A": [899], "B": [100]}, [(1, "A", kind, _, 101), (1, "A", "split", 0.1)])
+    assert after_a_reverse_split.growth["total"].tolist() == pytest.approx([1])
 
 
 def test_only_open_markets_count_as_unpriced():
