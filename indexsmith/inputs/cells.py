@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from indexsmith.inputs import schemas, spellings
 from indexsmith.inputs.faults import FileFaults, Unreadable
 from indexsmith.inputs.grid import Batch
-from indexsmith.inputs.notation import DATE_ORDER, Notation
+from indexsmith.inputs.notation import Notation, every_day
 from indexsmith.inputs.spellings import Misspelt
-from indexsmith.inputs.tables import DELETED, Column, Table
+from indexsmith.inputs.tables import DATE, DELETED, Column, Table
 
 Misspelling = tuple[int, str, str]  # place in the batch, text, problem
 
@@ -33,7 +33,10 @@ def valid_rows(
     def values(column: Column, unneeded: np.ndarray) -> pa.Array:
         if column not in batch.cells:
             return pa.repeat(pa.scalar(constants.get(column), column.arrow_type), size)
-        typed, misspellings = _typed(batch.cells[column], column, notation)
+        if column in constants:
+            typed, misspellings = _confirmed(batch.cells[column], column, constants[column], notation)
+        else:
+            typed, misspellings = _typed(batch.cells[column], column, notation)
         for place, text, problem in misspellings:
             if not unneeded[place]:
                 refuse(place, column.name, text, problem)
@@ -85,7 +88,7 @@ def constant(value: object, column: Column) -> object:
             return spellings.number(text, column, ".")
         if column.kind != "date":
             return spellings.word(text, column)
-        days = set(DATE_ORDER.readings(text, column).values())
+        days = every_day(text, column)
         if len(days) != 1:
             raise Misspelt("is not clearly one date. Write it like 2024-08-23.")
         return days.pop()
@@ -103,6 +106,25 @@ def _typed(cells: pa.Array, column: Column, notation: Notation) -> tuple[pa.Arra
     if column.kind in {"number", "date"}:
         return _each_distinct(cells, column, notation.read)
     return _each_distinct(cells, column, spellings.word)
+
+
+def _confirmed(
+    cells: pa.Array, column: Column, given: object, notation: Notation
+) -> tuple[pa.Array, Iterator[Misspelling]]:
+    """A vendor's constant for every row. The file's own cells must be empty, or say the same."""
+
+    def confirm(text: str, column: Column) -> None:
+        with suppress(Misspelt):
+            if notation.can_mean(text, column, given):
+                return
+        source = "the file's name or the vendor's constants" if column == DATE else "the vendor's constants"
+        raise Misspelt(
+            f"disagrees with {shown(given) or 'the empty value'}, from {source}. Correct whichever is wrong. To "
+            "overrule this column, list its header in `ignore` under [vendor.<name>]."
+        )
+
+    _, misspellings = _each_distinct(cells, column, confirm)
+    return pa.repeat(pa.scalar(given, column.arrow_type), len(cells)), misspellings
 
 
 def _plain_numbers(cells: pa.Array, notation: Notation) -> pa.Array | None:

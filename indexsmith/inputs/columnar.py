@@ -30,6 +30,7 @@ class Parquet:
         limits.check(metadata.num_rows, limits.ROWS, "rows", "Split it into smaller files.")
         limits.check(unpacked_bytes, limits.FILE_BYTES, "bytes when unpacked", "Split it into smaller files.")
         found = headers.require([field.name for field in fields], row=None)
+        self.warnings = headers.near_misses([field.name for field in fields])
         self._columns = {column: fields[place].name for column, place in found.items()}
         if nested := [fields[place].name for place in found.values() if pa.types.is_nested(fields[place].type)]:
             raise Unreadable(f"Column {nested[0]} holds lists or records. Give one value a cell, with ; between words.")

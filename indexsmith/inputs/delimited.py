@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -36,7 +36,7 @@ class _Record:
 class Delimited:
     """A UTF-8 file of delimited text."""
 
-    def __init__(self, path: Path, headers: Headers, delimiter: str | None) -> None:
+    def __init__(self, path: Path, headers: Headers, delimiter: str | None, footer: Collection[str] | None) -> None:
         size = path.stat().st_size
         with path.open("rb") as file:
             header = _header(file.read(_HEAD_BYTES), headers, delimiter or _DELIMITERS)
@@ -44,15 +44,17 @@ class Delimited:
             tail = file.read()
         self._path = path
         self._header = header
-        self._layout = Layout(header.delimiter, len(header.cells), headers.require(header.cells, header.row))
-        footer_bytes = self._layout.footer_bytes(tail)
-        self._body_bytes = size - header.end - footer_bytes
-        self._ends_in_quote = _ends_in_quote(tail[: len(tail) - footer_bytes], header.delimiter)
+        places = headers.require(header.cells, header.row)
+        self._layout = Layout(header.delimiter, len(header.cells), places, headers.table.key)
+        self._footer = self._layout.footer(tail, footer)
+        self._body_bytes = size - header.end - self._footer.length
+        self._ends_in_quote = _ends_in_quote(tail[: len(tail) - self._footer.length], header.delimiter)
+        self.warnings = [*headers.near_misses(header.cells), *self._footer.warnings]
         self.points_by_default = header.delimiter == ","
 
     def batches(self, faults: FileFaults) -> Iterator[Batch]:
         skipped: list[int] = []
-        next_row = self._header.row + 1
+        next_row = last_filled = self._header.row + 1
         for block in self._blocks(skipped, faults) if self._body_bytes else ():
             rows = np.setdiff1d(np.arange(next_row, next_row + len(block) + len(skipped)), skipped, assume_unique=True)
             rows = rows[: len(block)]
@@ -61,9 +63,12 @@ class Delimited:
             _check_cells(block, rows, self._header.delimiter)
             if not (filled := _filled(block)).all():
                 block, rows = block.filter(filled), rows[filled]
+            last_filled = int(rows.max(initial=last_filled))
             yield Batch(rows, {column: block.column(place) for column, place in self._layout.places.items()})
         if self._ends_in_quote:
             raise Unreadable("The file ends inside a quoted cell, so it was cut short. Fetch it again.", next_row - 1)
+        if self._footer.doubt:
+            raise Unreadable(self._footer.doubt, last_filled)
 
     def _blocks(self, skipped: list[int], faults: FileFaults) -> Iterator[pa.RecordBatch]:
         """The rows that have as many cells as the header. The numbers of the others are added to `skipped`."""

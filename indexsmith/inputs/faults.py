@@ -32,9 +32,10 @@ class Fault:
 class Unreadable(Exception):
     """A fault that ends the reading of one file."""
 
-    def __init__(self, problem: str, row: int | None = None) -> None:
+    def __init__(self, problem: str, row: int | None = None, column: str | None = None) -> None:
         super().__init__(problem)
         self.row = row
+        self.column = column
 
 
 class InputError(IndexsmithError):

@@ -1,7 +1,10 @@
 """What every reader gives: a file's cells, under our columns, a batch at a time."""
 
+import difflib
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +18,8 @@ from indexsmith.inputs.tables import DELETED, Column, Table
 
 _HEADERS_SHOWN = 20
 _HEADER_CHARACTERS = 200
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_ALIKE = 0.8  # one slip in five letters
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Batch:
 
 class Grid(Protocol):
     points_by_default: bool  # whether the format itself implies that 1.234 is a little over one
+    warnings: list[str]  # what is passed over, and may have been meant to be read
 
     def batches(self, faults: FileFaults) -> Iterator[Batch]:
         """Read from the top. Rows that cannot be split into cells are left out, and noted in `faults`."""
@@ -33,18 +39,22 @@ class Grid(Protocol):
 class Headers:
     """The headers to look for in a file: ours, or a vendor's."""
 
-    def __init__(self, table: Table, renamed: Mapping[str, str], constants: Collection[str]) -> None:
+    def __init__(
+        self, table: Table, renamed: Mapping[str, str], constants: Collection[str], ignored: Collection[str]
+    ) -> None:
         self.table = table
         self._renamed = renamed
         self._constants = constants
+        self._ignored = {squashed(header) for header in ignored}
         self._columns = [column for column in table.file_columns if column.name not in constants]
         self._by_header: dict[str, list[Column]] = {}
         for column in self._columns:
             if column.name in renamed:
                 self._by_header.setdefault(squashed(renamed[column.name]), []).append(column)
-        for column in self._columns:
+        for column in table.file_columns:  # with those that constants fill, which the file must not contradict
             for header in () if column.name in renamed else (column.name, *column.aliases):
-                self._by_header.setdefault(squashed(header), [column])
+                if squashed(header) not in self._ignored:
+                    self._by_header.setdefault(squashed(header), [column])
 
     def missing(self, cells: Sequence[str]) -> list[str]:
         """The headers that a row would need to be the header."""
@@ -86,6 +96,19 @@ class Headers:
             raise Unreadable(f"The header has none of {values}. It has {seen}. Rename the columns.", row)
         return {column: places[0] for column, places in found.items()}
 
+    def near_misses(self, cells: Sequence[str]) -> list[str]:
+        """A warning for each header that is passed over, but looks meant for a column that the file lacks."""
+        found, known = self._find(cells), {*self._by_header, *self._ignored}
+        headers = [cell[:_HEADER_CHARACTERS].strip() for cell in cells]
+        return [
+            f"column {quoted(header)} was ignored, and {column.name} left empty. If they are the same, rename it "
+            f"{column.name} or map it under [vendor.<name>], and load again."
+            for header in headers
+            if squashed(header) not in known
+            for column in self._columns
+            if column not in found and any(_resembles(header, name) for name in (column.name, *column.aliases))
+        ]
+
     def _find(self, cells: Sequence[str]) -> dict[Column, list[int]]:
         found: dict[Column, list[int]] = {}
         for place, cell in enumerate(cells):
@@ -96,3 +119,12 @@ class Headers:
             column: [place for place in places if cells[place].strip() == self._renamed.get(column.name)] or places
             for column, places in found.items()
         }
+
+
+def _resembles(header: str, name: str) -> bool:
+    theirs, ours, words = squashed(header), squashed(name), _WORD.findall(header)
+    # A short name counts only as whole words: `S&P Rating` holds sp, and `Spread` does not.
+    phrases = ("".join(words[start:end]).lower() for start, end in combinations(range(len(words) + 1), 2))
+    holds_it = ours in theirs and (len(ours) > 5 or ours in phrases)
+    shortens_it = len(theirs) >= 3 and ours.startswith(theirs)
+    return holds_it or shortens_it or difflib.SequenceMatcher(None, theirs, ours).ratio() >= _ALIKE

@@ -77,8 +77,37 @@ class Notation:
     def date_order(self) -> Answer | None:
         return self._settle(DATE_ORDER, self._options.date_order)
 
+    @cached_property
+    def _years_come_last(self) -> bool:
+        return bool(self._options.date_order) or any(
+            DATE_ORDER.readings(text, column) and not _year_first(text, column)
+            for text, column in self._cells(DATE_ORDER, DATE_ORDER.telling)
+        )
+
+    def can_mean(self, text: str, column: Column, value: object) -> bool:
+        """Whether a cell says `value`. Where the file leaves its reading open, one that gives `value` will do."""
+        if column.kind not in {"number", "date"}:
+            return spellings.word(text, column) == value
+        if column.kind == "number" and self.decimal is None:
+            return value in DECIMAL.readings(text, column).values()
+        if column.kind == "date" and (self.date_order is None or not self._years_come_last):
+            return value in every_day(text, column)
+        return self.read(text, column) == value
+
     def read(self, text: str, column: Column) -> float | dt.date:
-        question = DECIMAL if column.kind == "number" else DATE_ORDER
+        if column.kind == "number":
+            return self._read(DECIMAL, text, column)
+        if self._options.date_order == "ymd":
+            return spellings.date(text, column, "ymd")
+        day = _year_first(text, column)
+        if day and {day} != {*DATE_ORDER.readings(text, column).values()} and not self._years_come_last:
+            raise Misspelt(
+                "could start or end with its year, and nothing in the file says which. "
+                "Give `--date-order dmy`, `mdy` or `ymd`, or write years with four digits."
+            )
+        return self._read(DATE_ORDER, text, column)
+
+    def _read(self, question: Question, text: str, column: Column) -> float | dt.date:
         readings = question.readings(text, column)
         one, other = question.answers
         if readings.get(one) == readings.get(other):
@@ -113,3 +142,14 @@ class Notation:
     def _batches(self) -> Iterator[Batch]:
         with suppress(Unreadable):  # the main reading reports the file's faults
             yield from self._grid.batches(FileFaults(""))
+
+
+def every_day(text: str, column: Column) -> set[float | dt.date]:
+    """The days that a cell could mean, in any order of day, month and year."""
+    return {day for day in (*DATE_ORDER.readings(text, column).values(), _year_first(text, column)) if day}
+
+
+def _year_first(text: str, column: Column) -> dt.date | None:
+    with suppress(Misspelt):
+        return spellings.date(text, column, "ymd")
+    return None

@@ -23,7 +23,7 @@ class ReadOptions(BaseModel):
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheet: str | None = None
 
     @field_validator("table")
@@ -67,6 +67,8 @@ class Vendor(ReadOptions):
     date_from_name: str | None = Field(
         default=None, description="How the file's name spells the date of its rows, such as %Y%m%d"
     )
+    ignore: tuple[str, ...] = Field(default=(), description="Headers to pass over, though they are or resemble ours")
+    footer: tuple[str, ...] | None = Field(default=None, description="The first cell of each line under the table")
 
     @model_validator(mode="after")
     def _names_our_columns(self) -> Self:

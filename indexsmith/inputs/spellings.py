@@ -76,7 +76,7 @@ def _choice(text: str, column: Column) -> str:
 # Numbers
 
 _MONEY = r"[A-Z]{0,2}\$|[€£¥₹₩₪₺₽]|[A-Z]{3}"
-_PENCE = re.compile(r"[\d.,' ]+(?:p|c|¢|pence|GBp|(?i:GBX|ZAC|ILA))|(?:GBp|(?i:GBX|ZAC|ILA)) ?[\d.,' ]+")
+_PENCE = re.compile(r"[\d.,' ]+(?:p|c|¢|GBp|(?i:pence|cents?|cts?\.?|GBX|ZAC|ILA))|(?:GBp|(?i:GBX|ZAC|ILA)) ?[\d.,' ]+")
 
 
 @cache
@@ -119,9 +119,17 @@ def _why_not_a_number(text: str) -> str:
             "is marked as pence or cents, but amounts are read in the security's own currency. "
             "Give the number alone, and make that currency GBX, ZAC or ILA in equities."
         )
-    if _SHORT_DATE.fullmatch(text) or any(pattern.fullmatch(text) for pattern in _DATES):
+    if _looks_like_date(text):
         return "is a date, which a spreadsheet may have made from the number. Export the column again as numbers."
+    if re.fullmatch(r"[\d.,' ]*\d ?[^\W\d]+\.?", text):
+        return "has a word after the number. Give the number alone, and in full."
     return "is not a number. Correct it, or leave it empty."
+
+
+def _looks_like_date(text: str) -> bool:
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in (*_SHORT_DATES, *_DATES))), None)
+    name = found and found.groupdict().get("name")
+    return bool(found and (not name or _month(name) or name.lower() in _FOREIGN_MONTHS.split()))
 
 
 # Dates
@@ -140,7 +148,9 @@ _DATES = [
         rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)",
     )
 ]
-_SHORT_DATE = re.compile(r"\d\d?[-. ]+[^\W\d]{3}|[^\W\d]{3}[- ]\d\d")
+_SHORT_DATES = [re.compile(r"\d\d?[-. ]+(?P<name>[^\W\d]{3})"), re.compile(r"(?P<name>[^\W\d]{3})[- ]\d\d")]
+# As Excel shortens them in western Europe. They only help to explain a number that became a date.
+_FOREIGN_MONTHS = "ene gen fev fév mär mrz mrt abr avr mai mag mei maj giu lug ago set okt ott out dez dic déc des"
 _MONTHS = "january february march april may june july august september october november december"
 _SERIAL = re.compile(r"([0-9]{5})(?:[.,][0-9]+)?")
 _SERIAL_ZERO = dt.date(1899, 12, 30)
@@ -148,13 +158,17 @@ _FIRST_SERIAL = 25569  # 1970-01-01; a smaller number is likelier a mistake
 
 
 def date(text: str, column: Column, order: str) -> dt.date:
-    """The day, given whether the file puts days ("dmy") or months ("mdy") first. A time of day is dropped."""
+    """The day, given whether days ("dmy"), months ("mdy") or years ("ymd") come first. A time of day is dropped."""
     if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) >= _FIRST_SERIAL:
         return _SERIAL_ZERO + dt.timedelta(days=int(serial[1]))
     parts = next((found.groupdict() for pattern in _DATES if (found := pattern.fullmatch(text))), None)
     if parts is None:
         raise Misspelt("is not a date. Write it like 2024-08-23.")
-    if "first" in parts:
+    if "first" in parts and order == "ymd":
+        if len(parts["first"]) != 2 or len(parts["year"]) != 2:
+            raise Misspelt("cannot be read with the year first, as --date-order asks. Write the whole file one way.")
+        parts = {"year": parts["first"], "month": parts["second"], "day": parts["year"]}
+    elif "first" in parts:
         parts["day"], parts["month"] = (parts["first"], parts["second"])[:: 1 if order == "dmy" else -1]
     year, day = int(parts["year"]), int(parts["day"])
     month = _month(parts["name"]) if "name" in parts else int(parts["month"])

@@ -42,6 +42,7 @@ class Staged:
     table: str
     parts: list[Path] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # each with the files that it is about
 
 
 def stage(
@@ -65,7 +66,7 @@ def stage(
                         mapping = files.mapping_for(file, options, vendors)
                         table = staged.setdefault(mapping.table, Staged(mapping.table))
                         part = parts / f"{table.table}-{len(table.parts)}.parquet"
-                        rows = _write(_rows(file, mapping, scratch, file_faults), part, table)
+                        rows = _write(_rows(file, mapping, scratch, file_faults, table), part, table)
                         table.parts.append(part)
                         table.sources.append(Source(file.name, sha256, rows))
         for table in staged.values():
@@ -93,13 +94,15 @@ def _noting(faults: list[Fault], name: str) -> Iterator[FileFaults]:
     try:
         yield found
     except Unreadable as problem:
-        found.append(Fault(name, str(problem), problem.row))
+        found.append(Fault(name, str(problem), problem.row, problem.column))
     except PermissionError as error:
         found.append(Fault(name, f"Permission denied for {error.filename}. Close it elsewhere, or allow access."))
     faults += found[: max(FAULTS_A_LOAD - len(faults), 1)]
 
 
-def _rows(file: File, mapping: Vendor, scratch: Path, faults: FileFaults) -> Iterator[tuple[pa.Table, np.ndarray]]:
+def _rows(
+    file: File, mapping: Vendor, scratch: Path, faults: FileFaults, staged: Staged
+) -> Iterator[tuple[pa.Table, np.ndarray]]:
     table = TABLES[mapping.table]
     constants: dict[Column, object] = {
         column: cells.constant(mapping.constants[column.name], column)
@@ -108,20 +111,23 @@ def _rows(file: File, mapping: Vendor, scratch: Path, faults: FileFaults) -> Ite
     }
     if mapping.date_from_name:
         constants[DATE] = files.date_in_name(file, mapping.date_from_name)
-    headers = Headers(table, mapping.columns, [column.name for column in constants])
+    headers = Headers(table, mapping.columns, [column.name for column in constants], mapping.ignore)
     grid = _open(file.path, headers, mapping, scratch / "text")
+    for warning in grid.warnings:
+        staged.warnings.setdefault(warning, []).append(file.name)
     notation = Notation(grid, mapping)
     for batch in grid.batches(faults):
         yield cells.valid_rows(batch, table, constants, notation, faults)
 
 
-def _open(path: Path, headers: Headers, options: ReadOptions, copy: Path) -> Grid:
+def _open(path: Path, headers: Headers, mapping: Vendor, copy: Path) -> Grid:
     match files.format_of(path):
         case "parquet":
             return Parquet(path, headers)
         case "workbook":
-            return Delimited(workbooks.sheet_as_text(path, headers, options.sheet, copy), headers, workbooks.DELIMITER)
-    return Delimited(as_utf8(path, options.encoding, copy), headers, options.delimiter)
+            sheet = workbooks.sheet_as_text(path, headers, mapping.sheet, copy)
+            return Delimited(sheet, headers, workbooks.DELIMITER, mapping.footer)
+    return Delimited(as_utf8(path, mapping.encoding, copy), headers, mapping.delimiter, mapping.footer)
 
 
 def _write(batches: Iterator[tuple[pa.Table, np.ndarray]], part: Path, table: Staged) -> int:

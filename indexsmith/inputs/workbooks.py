@@ -14,6 +14,7 @@ from indexsmith.errors import did_you_mean
 from indexsmith.inputs import limits
 from indexsmith.inputs.faults import Unreadable
 from indexsmith.inputs.grid import Headers
+from indexsmith.inputs.swaps import Swaps
 from indexsmith.inputs.tables import Column
 
 DELIMITER = "\t"
@@ -72,10 +73,16 @@ def _texts(sheet: Any, headers: Headers) -> Iterator[list[str]]:
     titles = headers.best(top)
     header = top[titles]
     columns = {place: column for column, place in headers.require(header, titles + 1).items()}
+    dates = {place: column for place, column in columns.items() if column.kind == "date"}
+    swaps = Swaps()
     yield from [*[[]] * titles, header]
     for count, row in enumerate(sheet.iter_rows(min_row=titles + 2, max_col=len(header))):
         limits.check(count, _SHEET_ROWS, "rows a sheet", "Save it as CSV.")
-        yield [_text(cell, columns.get(place)) for place, cell in enumerate(row)]
+        texts = [_text(cell, columns.get(place)) for place, cell in enumerate(row)]
+        for place, column in dates.items():
+            swaps.see(texts[place], isinstance(row[place].value, str), column, titles + 2 + count)
+        yield texts
+    swaps.check()
 
 
 def _text(cell: Any, column: Column | None) -> str:

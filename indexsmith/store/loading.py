@@ -17,7 +17,12 @@ from indexsmith.store.queries import Tables, connect, literal, names, scan
 from indexsmith.store.sealed import draft_in
 
 _MEMORY_LIMIT = "700MB"  # beyond it DuckDB spills to the scratch folder
-_REFERENCE_OF = {"equity_prices": "equities", "bond_prices": "bonds"}
+_REFERENCE_OF = {
+    "equity_prices": "equities",
+    "corporate_actions": "equities",
+    "bond_prices": "bonds",
+    "bond_events": "bonds",
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,8 @@ class Loaded:
     read: int
     added: int
     corrected: int
-    unknown_ids: list[str] = field(default_factory=list)  # priced, but in no reference table
+    unknown_ids: list[str] = field(default_factory=list)  # with a price or an event, but in no reference table
+    warnings: list[str] = field(default_factory=list)  # what was passed over, and may have been meant to be read
 
 
 def load(
@@ -107,7 +113,13 @@ def _outcome(
     rows, corrected = sum(part["rows"] for part in mine), sum(part["corrected"] for part in mine)
     unknown = []
     if staged.table in _REFERENCE_OF and staged.parts:
-        priced = f"SELECT DISTINCT id FROM {scan(staged.parts)} WHERE NOT deleted"
-        query = f"SELECT id FROM ({priced}) ANTI JOIN ({stored.current(_REFERENCE_OF[staged.table])}) USING (id)"
+        named = f"SELECT DISTINCT id FROM {scan(staged.parts)} WHERE NOT deleted"
+        query = f"SELECT id FROM ({named}) ANTI JOIN ({stored.current(_REFERENCE_OF[staged.table])}) USING (id)"
         unknown = sorted(security for (security,) in connection.execute(query).fetchall())
-    return Loaded(staged.table, sum(source.rows for source in staged.sources), rows - corrected, corrected, unknown)
+    read = sum(source.rows for source in staged.sources)
+    warnings = [f"{_some_of(files)}: {warning}" for warning, files in staged.warnings.items()]
+    return Loaded(staged.table, read, rows - corrected, corrected, unknown, warnings)
+
+
+def _some_of(files: Sequence[str]) -> str:
+    return files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1:,} more"
