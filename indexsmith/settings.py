@@ -1,19 +1,21 @@
 """indexsmith.toml: the built-in indexes as the user has changed them, new ones, and how the desk runs."""
 
+import json
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from indexsmith.calendars import markets
 from indexsmith.controls import Change
 from indexsmith.errors import IndexsmithError, did_you_mean
-from indexsmith.inputs.options import Vendor
+from indexsmith.inputs import codes
+from indexsmith.inputs.options import ReadOptions, Vendor
 from indexsmith.methodologies.base import Country, Methodology, setting
 from indexsmith.methodologies.catalogue import BUILT_IN
 from indexsmith.methodologies.supplied import Supplied
@@ -22,6 +24,7 @@ NOTICE_DAYS = 60
 _FIXED_AT_LAUNCH = ("parent", "calendar", "inception", "base_level")
 _FOR_EVERY_INDEX = ("tax", "default_tax", "regions")
 _INDEX_ID = re.compile(r"[a-z0-9]([a-z0-9_-]{0,62}[a-z0-9])?", re.IGNORECASE)  # it names a folder and an asset
+_COUNTRY_PATTERN = get_args(Country)[1].metadata[0].pattern
 M = TypeVar("M", bound=BaseModel)
 
 
@@ -80,6 +83,15 @@ def read_settings(path: Path) -> Settings:
         raise IndexsmithError(f"{path}: {error}") from None
 
 
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """The options of `load`. A mistake is named as it was typed."""
+    try:
+        return ReadOptions.model_validate(given)
+    except ValidationError as error:
+        faults = [f"--{str(each['loc'][0]).replace('_', '-')}: {_problem(each)}" for each in error.errors()]
+        raise IndexsmithError(" ".join(faults)) from None
+
+
 def parse_settings(document: Mapping[str, Any]) -> Settings:
     known = ("index", "change", "reclassification", "vendor", "gates", "desk", *_FOR_EVERY_INDEX)
     _refuse_unknown(document, known, "the top level")
@@ -108,6 +120,44 @@ def changed(definition: Methodology, settings: Mapping[str, Any], where: str) ->
     return parsed(type(definition), current | merged, where)
 
 
+def _checked_change(definition: Methodology, settings: Mapping[str, Any], where: str) -> Methodology:
+    """As `changed`, with the checks of what a user writes. What the store already holds is not checked again."""
+    new = changed(definition, settings, where)
+    for key in settings:
+        kind = type(new).model_fields[key].annotation
+        added = set(_countries(kind, getattr(new, key))) - set(_countries(kind, getattr(definition, key)))
+        _refuse_unknown_countries(sorted(added), f"{where}: {key}")
+    if new.announce_days > new.cutoff_days:
+        raise IndexsmithError(
+            f"{where}: announce_days ({new.announce_days}) is more than cutoff_days ({new.cutoff_days}), so the "
+            "pro forma would be due before its cutoff. Lower announce_days, or raise cutoff_days."
+        )
+    return new
+
+
+def _countries(kind: Any, value: Any) -> Iterator[str]:
+    """The countries in a setting of this type: a list of them, or a table with them as its keys or values."""
+    if kind == Country:
+        yield value
+    elif get_origin(kind) in {tuple, dict}:
+        for each in value:
+            yield from _countries(get_args(kind)[0], each)
+            if isinstance(value, dict):
+                yield from _countries(get_args(kind)[1], value[each])
+
+
+def _refuse_unknown_countries(given: Iterable[str], where: str) -> None:
+    for code in given:
+        if code not in codes.countries():
+            raise IndexsmithError(f"{where}: {_not_a_country(code)}")
+
+
+def _not_a_country(text: str) -> str:
+    code = codes.country_code(text)
+    mend = f"Did you mean {code!r}?" if code in codes.countries() else "Give one such as 'US' or 'GB'."
+    return f"{text!r} is not a country's two-letter ISO code. {mend}"
+
+
 def parents_first(indexes: Mapping[str, Methodology], wanted: Iterable[str]) -> list[str]:
     """These indexes and all their ancestors, each after its parents."""
     ordered: list[str] = []
@@ -130,7 +180,7 @@ def parents_first(indexes: Mapping[str, Methodology], wanted: Iterable[str]) -> 
 def _indexes(sections: Mapping[str, Mapping[str, Any]], common: Mapping[str, Any]) -> dict[str, Methodology]:
     def with_common(definition: Methodology) -> Methodology:
         mine = {key: value for key, value in common.items() if key in type(definition).model_fields}
-        return changed(definition, mine, "the top level") if mine else definition
+        return _checked_change(definition, mine, "the top level") if mine else definition
 
     def define(index: str, copies: tuple[str, ...] = ()) -> Methodology:
         where, section = f"[index.{index}]", dict(sections.get(index, {}))
@@ -152,7 +202,7 @@ def _indexes(sections: Mapping[str, Mapping[str, Any]], common: Mapping[str, Any
                 f'{where} is not built in. {did_you_mean(index, BUILT_IN)} A new index needs like = "<an index>" '
                 'or kind = "supplied".'
             )
-        definition = changed(base, section, where) if section else base
+        definition = _checked_change(base, section, where) if section else base
         if bool(definition.parents) != bool(base.parents):
             raise IndexsmithError(f"{where}: `parent` can only replace the parent of an index that has one.")
         return definition
@@ -176,7 +226,7 @@ def _check_index(index: str, indexes: Mapping[str, Methodology]) -> None:
 
 
 def _changes(dated: list[_Dated], indexes: Mapping[str, Methodology]) -> tuple[Change, ...]:
-    changes = []
+    changes, in_force = [], dict(indexes)
     for each in sorted(dated, key=lambda change: change.effective):
         where = f"[[change]] effective {each.effective}"
         if (each.effective - each.announced).days < NOTICE_DAYS:
@@ -186,7 +236,7 @@ def _changes(dated: list[_Dated], indexes: Mapping[str, Methodology]) -> tuple[C
         named = (each.index,) if isinstance(each.index, str) else each.index
         _refuse_unknown(named, indexes, f"{where} index")
         for index in named:
-            changed(indexes[index], each.settings, where)
+            in_force[index] = _checked_change(in_force[index], each.settings, where)
             as_stored = each.model_dump(mode="json", exclude={"index"})
             changes.append(Change(index=index, **as_stored))
     return tuple(changes)
@@ -199,6 +249,7 @@ def _reclassified(moves: list[_Reclassification], indexes: Mapping[str, Methodol
         for index, definition in indexes.items()
         if (kept := definition.model_dump(include={"developed", "emerging"}))
     }
+    _refuse_unknown_countries((move.country for move in moves), "[[reclassification]]: country")
     dated = []
     for move in sorted(moves, key=lambda each: each.confirmed):
         if (move.proposed.month, move.confirmed.month, move.confirmed.year - move.proposed.year) != (10, 10, 1):
@@ -223,8 +274,26 @@ def parsed(model: type[M], section: Any, where: str) -> M:
     try:
         return model.model_validate(section)
     except ValidationError as error:
-        faults = [f"{'.'.join(map(str, each['loc']))}: {each['msg']}".lstrip(": ") for each in error.errors()]
+        faults = [f"{'.'.join(map(str, each['loc']))}: {_problem(each)}".lstrip(": ") for each in error.errors()]
         raise IndexsmithError(f"{where}: {'; '.join(faults)}") from None
+
+
+def _problem(error: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, in the words of a settings file where its own are Python's."""
+    given = error["input"]
+    match error["type"]:
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "tuple_type" | "list_type":
+            example = "[…]" if isinstance(given, dict) else json.dumps([given], default=str, ensure_ascii=False)
+            return f"It must be a list. Write it in square brackets: {example}."
+        case "dict_type" | "model_type":
+            return "It must be a table. Write it like { key = value }."
+        case "string_pattern_mismatch" if error["ctx"]["pattern"] == _COUNTRY_PATTERN:
+            return _not_a_country(given)
+        case "string_pattern_mismatch" if error["loc"] == ("webhook",):
+            return "It must start with http:// or https://."
+    return str(error["msg"])
 
 
 def _refuse_unknown(given: Iterable[str], known: Iterable[str], where: str) -> None:

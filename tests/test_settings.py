@@ -4,7 +4,8 @@ import tomllib
 import pytest
 
 from indexsmith.errors import IndexsmithError
-from indexsmith.settings import parse_settings, read_settings
+from indexsmith.inputs import codes
+from indexsmith.settings import _countries, parse_settings, read_options, read_settings
 
 CHANGE = '[[change]]\nindex = "us-1250"\nannounced = 2025-01-01\n'
 
@@ -47,11 +48,47 @@ def test_sixty_days_are_notice_enough():
         (CHANGE + 'effective = 2025-06-01\nsettings = { calendar = "XLON" }', "fixed at launch"),
         ('[[reclassification]]\ncountry="GR"\nto="developed"\nproposed=2024-10-01\nconfirmed=2024-10-30', "October"),
         ("index = 3", "Write [index.<name>]"),
+        ('[index.us-1250]\ncountries = "US"', 'countries: It must be a list. Write it in square brackets: ["US"].'),
+        ('[index.us-1250]\ncountries = ["USA"]', "'USA' is not a country's two-letter ISO code. Did you mean 'US'?"),
+        (
+            '[index.us-1250]\ncountries = ["UK"]',
+            "countries: 'UK' is not a country's two-letter ISO code. Did you mean 'GB'?",
+        ),
+        ("[tax]\nUK = 0.1", "Did you mean 'GB'?"),
+        ("tax = 0.1", "tax: It must be a table."),
+        ('[regions]\nNowhere = ["ZZ"]', "regions: 'ZZ' is not a country's"),
+        (CHANGE + 'effective = 2025-06-01\nsettings = { countries = ["UK"] }', "Did you mean 'GB'?"),
+        ('[[reclassification]]\ncountry="UK"\nto="neither"\nproposed=2024-10-01\nconfirmed=2025-10-01', "'GB'?"),
+        ("[index.us-1250]\nannounce_days = 6", "announce_days (6) is more than cutoff_days (5)"),
+        ('[desk]\nwebhook = "example"', "must start with http"),
+        ('[vendor.a]\npattern = "*"\ntable = "nope"', "[vendor.a]: table: There is no table 'nope'."),
     ],
 )
 def test_a_mistake_is_named(text, message):
     with pytest.raises(IndexsmithError, match=re.escape(message)):
         parse(text)
+
+
+def test_the_built_in_countries_and_retired_codes_are_known():
+    for definition in parse("").indexes.values():
+        for name, field in type(definition).model_fields.items():
+            assert set(_countries(field.annotation, getattr(definition, name))) <= codes.countries()
+    assert parse('[index.us-1250]\ncountries = ["AN", "GB"]').indexes["us-1250"].countries == ("AN", "GB")
+
+
+def test_a_change_is_checked_with_those_before_it():
+    def changes(cutoff_days, announce_days):
+        first = f"{CHANGE}effective = 2025-06-01\nsettings = {{ cutoff_days = {cutoff_days} }}\n"
+        return parse(f"{first}{CHANGE}effective = 2025-07-01\nsettings = {{ announce_days = {announce_days} }}").changes
+
+    assert len(changes(8, 8)) == 2
+    with pytest.raises(IndexsmithError, match=re.escape("announce_days (4) is more than cutoff_days (3)")):
+        changes(3, 4)
+
+
+def test_a_mistaken_option_is_named_as_it_was_typed():
+    with pytest.raises(IndexsmithError, match=r"^--table: There is no table 'nope'\."):
+        read_options({"table": "nope"})
 
 
 def test_bad_toml_names_its_file_and_line(tmp_path):

@@ -24,7 +24,7 @@ _NAMED_IDS = 10
 @click.option("--encoding", help="Such as cp1252, if a file is not Unicode.")
 @click.option("--delimiter", help="One character, or `tab`.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if 1,234 could be either.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="If 01/02/2024 could be either.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="If 01/02/2024 or 25/02/11 is unclear.")
 @click.option("--sheet", help="The worksheet to read.")
 @format_option
 @home_option
@@ -33,15 +33,16 @@ def load(paths: tuple[Path, ...], style: str, root: Path | None, **options: Any)
     import pandas as pd
 
     from indexsmith.cli.output import remark, show
-    from indexsmith.inputs.options import ReadOptions
-    from indexsmith.settings import parsed, read_settings
+    from indexsmith.settings import read_options, read_settings
     from indexsmith.store import loading
 
     home = open_home(root)
-    loaded = loading.load(home, paths, parsed(ReadOptions, options, "options"), read_settings(home.settings).vendors)
+    loaded = loading.load(home, paths, read_options(options), read_settings(home.settings).vendors)
     rows = [(each.table, each.read, each.added, each.corrected) for each in loaded]
     show(pd.DataFrame(rows, columns=["table", "rows", "new", "corrected"]), style)
     for each in loaded:
+        for warning in each.warnings:
+            remark(f"Warning: {warning}")
         if ids := each.unknown_ids:
             more = f" and {len(ids) - _NAMED_IDS} more" if len(ids) > _NAMED_IDS else ""
             remark(f"Warning: {each.table} has ids that no reference table knows: {', '.join(ids[:_NAMED_IDS])}{more}.")

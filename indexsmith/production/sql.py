@@ -2,6 +2,7 @@
 
 import glob
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -51,6 +52,12 @@ def query(line: Snapshot, text: str) -> pd.DataFrame:
 def _tables_read(connection: duckdb.DuckDBPyConnection, text: str) -> set[str]:
     """The tables that a query names. Anything but one statement that only reads is refused."""
     statements = connection.extract_statements(text)
+    # To find a PIVOT's values, DuckDB would first create a type, and so makes several statements of it.
+    if any(each.type.name == "MULTI" and re.search(r"(?i)\bpivot", each.query) for each in statements):
+        raise IndexsmithError(
+            "`sql` is read-only, so a PIVOT must list its values with IN, as in "
+            "PIVOT levels ON index IN ('us-1250', 'global') USING last(total) GROUP BY date."
+        )
     [(tree,)] = connection.execute("SELECT json_serialize_sql(?)", [text]).fetchall()
     nodes = list(_nodes(json.loads(tree)))
     kinds = {node["type"] for node in nodes if str(node.get("type")).endswith("_NODE")}

@@ -1,13 +1,15 @@
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
+from indexsmith.cli import commands
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.inputs.tables import TABLES
 from indexsmith.store.journal import Journal
 from indexsmith.store.loading import load
 from indexsmith.store.queries import Tables, connect
-from tests.desk import day, fingerprints
+from tests.desk import command, day, fingerprints
 
 PRICES = "date,id,close,volume\n2023-12-29,A,10,\n2024-01-02,A,11,5\n2024-01-02,B,20,5\n"
 
@@ -107,6 +109,34 @@ def test_priced_ids_that_no_reference_table_knows_are_reported(home):
     equities = "date,id,type,exchange,listing_country,domicile,currency\n2024-01-02,A,common,XNYS,US,US,USD\n"
     loaded = load(home, saved(home, {"equity_prices": PRICES, "equities": equities}))
     assert {each.table: each.unknown_ids for each in loaded} == {"equities": [], "equity_prices": ["B"]}
+
+
+def test_events_for_ids_that_no_reference_table_knows_are_reported(home):
+    texts = {
+        "equities": "date,id,type,exchange,listing_country,domicile,currency\n2024-01-02,A,common,XNYS,US,US,USD\n",
+        "corporate_actions": "date,id,type,ratio\n2024-01-03,A,split,2\n2024-01-03,B,split,2\n",
+        "bond_events": "date,id,type\n2024-01-03,A,default\n",
+    }
+    unknown = {each.table: each.unknown_ids for each in load(home, saved(home, texts))}
+    assert unknown == {"equities": [], "corporate_actions": ["B"], "bond_events": ["A"]}
+
+
+def test_a_warning_is_printed_once_for_all_its_files(home):
+    paths = saved(home, {f"ratings_{n}": f"date,id,sp,Fitch Rating\n2024-01-0{n},A,AA,AA\n" for n in (1, 2, 3)})
+    result = CliRunner().invoke(commands, ["load", *map(str, paths), "--home", str(home.root)])
+    assert (result.exit_code, result.stderr.count("Warning")) == (0, 1)
+    assert "ratings_1.csv and 2 more: column 'Fitch Rating' was ignored" in result.stderr
+
+
+def test_a_pivot_is_told_to_list_its_values(home):
+    def answer(values):
+        text = f"PIVOT equity_prices ON id {values} USING sum(close) GROUP BY volume ORDER BY volume"
+        return command(home, "sql", text, "--format", "csv")
+
+    put(home, equity_prices=PRICES)
+    with pytest.raises(IndexsmithError, match="must list its values with IN"):
+        answer("")
+    assert [float(cell) for cell in answer("IN ('A', 'B')").splitlines()[1].split(",")] == [5, 11, 20]
 
 
 @pytest.mark.parametrize("table", TABLES)
