@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from indexsmith.calculation.equity.unpriced import LEAST_GATE
 from indexsmith.calendars import markets
 from indexsmith.controls import Change
 from indexsmith.errors import IndexsmithError, did_you_mean
@@ -21,6 +22,7 @@ from indexsmith.methodologies.catalogue import BUILT_IN
 from indexsmith.methodologies.supplied import Supplied
 
 NOTICE_DAYS = 60
+_LONGEST_NOTICE_YEARS = 5
 _FIXED_AT_LAUNCH = ("parent", "calendar", "inception", "base_level")
 _FOR_EVERY_INDEX = ("tax", "default_tax", "regions")
 _INDEX_ID = re.compile(r"[a-z0-9]([a-z0-9_-]{0,62}[a-z0-9])?", re.IGNORECASE)  # it names a folder and an asset
@@ -34,12 +36,17 @@ class _Section(BaseModel):
 
 class Gates(_Section):
     max_unpriced_weight: float = setting(
-        0.5, "An index stops before a day on which more of its weight in open markets has no price.", ge=0.25, le=1
+        0.5,
+        "An index stops before a day on which more of its weight in open markets has no price.",
+        ge=LEAST_GATE,
+        le=1,
     )
+    flag_unpriced_weight: float = setting(0.25, "Flag a day on which more of it has none.", ge=LEAST_GATE, le=1)
     large_equity_move: float = setting(
         0.4, "Flag a fall this large with no event, or a rise that undoes one.", gt=0, lt=1
     )
     large_bond_move: float = setting(0.15, "The same for a bond's bid.", gt=0, lt=1)
+    large_rate_move: float = setting(0.15, "The same for a currency's rate.", gt=0, lt=1)
     stale_days: int = setting(7, "Flag a price that has not changed for this many calculation days.", ge=1, le=60)
     fx_age_days: int = setting(0, "Flag a currency whose last rate is more calendar days old than this.", ge=0)
 
@@ -231,6 +238,8 @@ def _changes(dated: list[_Dated], indexes: Mapping[str, Methodology]) -> tuple[C
         where = f"[[change]] effective {each.effective}"
         if (each.effective - each.announced).days < NOTICE_DAYS:
             raise IndexsmithError(f"{where} gives under {NOTICE_DAYS} days' notice from {each.announced}. Delay it.")
+        if each.effective.year - each.announced.year > _LONGEST_NOTICE_YEARS:  # once recorded, it cannot be edited
+            raise IndexsmithError(f"{where} is years after its announcement on {each.announced}. Check both dates.")
         for key in each.settings.keys() & _FIXED_AT_LAUNCH:
             raise IndexsmithError(f"{where}: `{key}` is fixed at launch. Define a new index with `like`.")
         named = (each.index,) if isinstance(each.index, str) else each.index

@@ -21,7 +21,10 @@ def index_job(cadence: Cadence, assets: list[dg.AssetsDefinition]) -> AssetJob:
 @dg.op(description="Loads the files that are ready, and sets each bad one aside with its error.")
 def take_inbox(context: dg.OpExecutionContext, line: Line) -> None:
     before = line.latest()
-    for name, error in inbox.take(before.home, before.settings).items():
+    errors, warnings = inbox.take(before.home, before.settings)
+    for warning in warnings:
+        context.log.warning(warning)
+    for name, error in errors.items():
         if error:
             context.log.warning(f"{name} was set aside: {error}")
         else:

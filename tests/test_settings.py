@@ -45,6 +45,7 @@ def test_sixty_days_are_notice_enough():
         ('[index.us-corp-ig]\nparent = "us-corp-ig-esg"', "its own ancestor"),
         ('[index.us-corp-ig]\nparent = "us-1250"', "both hold bonds"),
         (CHANGE + "effective = 2025-03-01\nsettings = { size = 9 }", "under 60 days' notice"),
+        (CHANGE + "effective = 2205-05-15\nsettings = { size = 9 }", "years after its announcement"),
         (CHANGE + 'effective = 2025-06-01\nsettings = { calendar = "XLON" }', "fixed at launch"),
         ('[[reclassification]]\ncountry="GR"\nto="developed"\nproposed=2024-10-01\nconfirmed=2024-10-30', "October"),
         ("index = 3", "Write [index.<name>]"),

@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
     from indexsmith.home import Home
 
-_NAMED_IDS = 10
-
 
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
@@ -41,11 +39,8 @@ def load(paths: tuple[Path, ...], style: str, root: Path | None, **options: Any)
     rows = [(each.table, each.read, each.added, each.corrected) for each in loaded]
     show(pd.DataFrame(rows, columns=["table", "rows", "new", "corrected"]), style)
     for each in loaded:
-        for warning in each.warnings:
+        for warning in each.remarks():
             remark(f"Warning: {warning}")
-        if ids := each.unknown_ids:
-            more = f" and {len(ids) - _NAMED_IDS} more" if len(ids) > _NAMED_IDS else ""
-            remark(f"Warning: {each.table} has ids that no reference table knows: {', '.join(ids[:_NAMED_IDS])}{more}.")
     if any(each.corrected for each in loaded):
         remark("Corrections change nothing that is published. `indexsmith status` says what they affect.")
     if home.simulated.exists():

@@ -13,6 +13,7 @@ from indexsmith.market.ids import places
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
 
 

@@ -3,24 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from indexsmith.calculation.base import Stretch
 from indexsmith.market.currencies import quoted
-from indexsmith.market.ids import is_among
-from indexsmith.market.panels import Floats, carry_forward
+from indexsmith.market.ids import is_among, places
+from indexsmith.market.panels import Floats, Mask, carry_forward
+from indexsmith.market.view import dated
+from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.settings import Gates
 
 Flag = dict[str, str]  # date, kind, id, detail
 
 
-def flags(
-    line: Snapshot, index: str, opening: pd.DataFrame, closing: pd.DataFrame, days: pd.DatetimeIndex
-) -> list[Flag]:
-    """Large moves with no event, stale prices and missing rates among an index's members on these days."""
+def flags(line: Snapshot, index: str, opening: pd.DataFrame, stretch: Stretch) -> list[Flag]:
+    """Large moves, and prices and rates that are stale or missing, among an index's members over a stretch."""
     definition, limits = line.rulebook.indexes[index], line.settings.gates
-    ids = opening.index
+    ids, closing, days = opening.index, stretch.closing, pd.DatetimeIndex(stretch.growth.index)
     window = line.calendar(index).last_days(days[-1], len(days) + limits.stale_days + 1)
     quotes = line.market.panel(definition.prices, definition.price_column).on(window, ids)
-    prices = carry_forward(quotes)
+    traded, prices = ~np.isnan(quotes), carry_forward(quotes)
     # A member that had no close in the whole window stands at the price that the index carries.
     prices = np.where(np.isnan(prices), opening["price"].to_numpy(), prices)
 
@@ -30,7 +31,13 @@ def flags(
     found = [
         *_large_moves(prices, window, ids, len(days), largest, events),
         *_stale(prices[:, staying], window, ids[staying], len(days), limits),
-        *_missing_rates(line, opening, days),
+        *_unmatched_splits(prices, traded, window, ids, len(days), largest, events),
+        *_rates(line, opening, window[-len(days) - 1 :]),
+        *(
+            _flag(day, "missing prices", index, f"{share:.0%} of its weight in open markets had no price")
+            for day, share in zip(days, stretch.unpriced, strict=True)
+            if share > limits.flag_unpriced_weight
+        ),
         *_untraded(line, index, closing.index[~is_among(closing.index, ids)], days[-1]),
     ]
     return sorted(found, key=lambda flag: (flag["date"], flag["kind"], flag["id"]))
@@ -43,7 +50,7 @@ def _large_moves(
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = prices[first:] / prices[first - 1 : -1]
     found = []
-    for row, column in np.argwhere((ratios <= 1 - largest) | (ratios >= 1 / (1 - largest))):
+    for row, column in np.argwhere(_is_large(ratios, largest)):
         row += first
         before, after = prices[row - 1 : row + 1, column]
         unchanged = np.flatnonzero(prices[:row, column] != before)
@@ -54,6 +61,40 @@ def _large_moves(
             hint = ": pence for pounds, or the reverse?" if abs(abs(np.log10(after / before or 1)) - 2) < 0.1 else ""
             found.append(_flag(window[row], "large move", ids[column], f"{before:g} to {after:g} with no event{hint}"))
     return found
+
+
+def _unmatched_splits(
+    prices: Floats,
+    traded: Mask,
+    window: pd.DatetimeIndex,
+    ids: pd.Index,
+    count: int,
+    largest: float,
+    events: pd.DataFrame,
+) -> list[Flag]:
+    """A split that the close does not show, as when its ex-date is wrong or its ratio upside down."""
+    recent = dated(events, window[-count - 1] + ONE_DAY, window[-1])
+    splits = recent[(recent["type"] == "split") & is_among(recent["id"], ids)]
+    if splits.empty:
+        return []
+    rows, columns, ratios = window.searchsorted(splits["date"]), places(splits["id"], ids), splits["ratio"].to_numpy()
+    before, after = prices[rows - 1, columns], prices[rows, columns]
+    # With no close the day before, the last one known may be older than another event.
+    odd = _is_large(after * ratios / before, largest) & traded[rows, columns] & traded[rows - 1, columns]
+    return [
+        _flag(
+            window[rows[at]],
+            "large move",
+            ids[columns[at]],
+            f"{before[at]:g} to {after[at]:g} on a split of {ratios[at]:g}",
+        )
+        for at in np.flatnonzero(odd)
+    ]
+
+
+def _is_large(ratios: Floats, fall: float) -> Mask:
+    """A fall of that size, or a rise that undoes one."""
+    return (ratios <= 1 - fall) | (ratios >= 1 / (1 - fall))
 
 
 def _stale(prices: Floats, window: pd.DatetimeIndex, ids: pd.Index, count: int, limits: Gates) -> list[Flag]:
@@ -79,14 +120,17 @@ def _untraded(line: Snapshot, index: str, spun_off: pd.Index, day: pd.Timestamp)
     ]
 
 
-def _missing_rates(line: Snapshot, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> list[Flag]:
-    found = []
+def _rates(line: Snapshot, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> list[Flag]:
+    """Rates that are old or have jumped, as one quoted upside down does, on the days after the first."""
+    found, limits = [], line.settings.gates
     for currency in sorted(set(holdings.get("currency", ())) - {"USD"}):
         if (rates := quoted(line.market, currency)) is not None:
-            latest = rates.index[np.maximum(rates.index.searchsorted(days, "right") - 1, 0)]
-            old = (days - latest).days > line.settings.gates.fx_age_days
-            for row in np.flatnonzero(old).tolist():
-                found.append(_flag(days[row], "missing rate", currency, f"the rate of {latest[row]:%Y-%m-%d} is used"))
+            used = rates.iloc[np.maximum(rates.index.searchsorted(days, "right") - 1, 0)]
+            dates, usd = used.index, used.to_numpy()
+            for row in (np.flatnonzero((days - dates).days[1:] > limits.fx_age_days) + 1).tolist():
+                found.append(_flag(days[row], "missing rate", currency, f"the rate of {dates[row]:%Y-%m-%d} is used"))
+            for row in (np.flatnonzero(_is_large(usd[1:] / usd[:-1], limits.large_rate_move)) + 1).tolist():
+                found.append(_flag(days[row], "large move", currency, f"${usd[row - 1]:g} to ${usd[row]:g} a unit"))
     return found
 
 

@@ -12,7 +12,7 @@ from indexsmith.home import Home
 from indexsmith.settings import Settings
 
 LOADING, LOADED, REJECTED = "loading", "loaded", "rejected"
-ERROR_SUFFIX = ".error.txt"
+ERROR_SUFFIX, WARNINGS = ".error.txt", "warnings.txt"
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
 
 
@@ -45,14 +45,16 @@ def rejected(home: Home) -> list[Path]:
     return sorted(path for path in (home.inbox / REJECTED).glob("*") if not path.name.endswith(ERROR_SUFFIX))
 
 
-def take(home: Home, settings: Settings) -> dict[str, str | None]:
-    """Load what is ready. By file name, returns why it was set aside, or None."""
+def take(home: Home, settings: Settings) -> tuple[dict[str, str | None], list[str]]:
+    """Load what is ready. Returns, by file name, why it was set aside or None; and the warnings about the rest."""
     from indexsmith.inputs.faults import InputError
     from indexsmith.store.loading import load
 
+    warnings: list[str] = []
+
     def attempt(paths: list[Path]) -> IndexsmithError | None:
         try:
-            load(home, paths, vendors=settings.vendors)
+            warnings.extend(text for each in load(home, paths, vendors=settings.vendors) for text in each.remarks())
         except InputError as error:
             return error
         return None
@@ -64,12 +66,15 @@ def take(home: Home, settings: Settings) -> dict[str, str | None]:
         together = attempt(paths) if paths else None
         # One by one, the good files get in, and of two that disagree the later corrects the earlier.
         errors = {path: attempt([path]) if together and len(paths) > 1 else together for path in paths}
+        if warnings:
+            note = _free_name(home.inbox / LOADED, Path(WARNINGS))
+            home.replace(note, "".join(f"{each}\n" for each in warnings).encode(), scratch)
         for path, error in errors.items():
             target = _free_name(home.inbox / (REJECTED if error else LOADED), path)
             if error:
                 home.replace(target.with_name(target.name + ERROR_SUFFIX), f"{error}\n".encode(), scratch)
             files.move(path, target)
-        return {path.name: str(error) if error else None for path, error in errors.items()}
+        return {path.name: str(error) if error else None for path, error in errors.items()}, warnings
 
 
 def _claim(home: Home, path: Path) -> Path:

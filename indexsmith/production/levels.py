@@ -70,7 +70,7 @@ def advance(line: Snapshot, ledger: Ledger, last: Batch, end: pd.Timestamp) -> C
         [f"{day:%Y-%m-%d}", *(None if np.isnan(level) else level for level in row)]
         for day, row in zip(days, levels.tolist(), strict=True)
     ]
-    flags = gates.flags(line, index, opening, stretch.closing, days)
+    flags = gates.flags(line, index, opening, stretch)
     return Calculated(days[-1], {"start": f"{last.end:%Y-%m-%d}", "levels": rows, "flags": flags}, stretch.closing)
 
 

@@ -17,6 +17,7 @@ from indexsmith.store.queries import Tables, connect, literal, names, scan
 from indexsmith.store.sealed import draft_in
 
 _MEMORY_LIMIT = "700MB"  # beyond it DuckDB spills to the scratch folder
+_NAMED_IDS = 10
 _REFERENCE_OF = {
     "equity_prices": "equities",
     "corporate_actions": "equities",
@@ -35,6 +36,13 @@ class Loaded:
     corrected: int
     unknown_ids: list[str] = field(default_factory=list)  # with a price or an event, but in no reference table
     warnings: list[str] = field(default_factory=list)  # what was passed over, and may have been meant to be read
+
+    def remarks(self) -> list[str]:
+        """All that whoever sent the files should hear, although they were stored."""
+        ids = self.unknown_ids
+        more = f" and {len(ids) - _NAMED_IDS} more" if len(ids) > _NAMED_IDS else ""
+        unknown = f"{self.table} has ids that no reference table knows: {', '.join(ids[:_NAMED_IDS])}{more}."
+        return [*self.warnings, unknown] if ids else self.warnings
 
 
 def load(

@@ -51,6 +51,12 @@ def test_the_inbox_loads_good_files_sets_a_bad_one_aside_and_catches_up_once(dae
     assert not daemon.sense("catch_up").run_requests
 
 
+def test_the_inbox_keeps_a_loads_warnings(daemon):
+    (daemon.home.inbox / "equity_prices.csv").write_text("date,id,close\n2024-08-01,nobody,1\n")
+    assert daemon.launch(daemon.sense("inbox"), "load_inbox")[0].success
+    assert "no reference table knows: nobody" in (daemon.home.inbox / "loaded" / "warnings.txt").read_text()
+
+
 def test_the_inbox_waits_for_a_file_that_is_still_being_written(daemon, tables):
     write_tables(tables, daemon.home.inbox)
     daemon.home.settings.write_text("[desk]\nsettle_seconds = 3600\n")

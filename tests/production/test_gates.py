@@ -24,6 +24,9 @@ def test_half_the_weight_may_be_missing_but_no_more(empty_home, tables):
     feed(empty_home, without(without(tables, "2024-09-04", "a"), "2024-09-05", "a", "c"))
     assert "equity_prices for 2024-09-05: 70%" in produce(empty_home, "us-1250")["us-1250"]
     assert last_day(empty_home) == "2024-09-04"
+    assert flags(empty_home, "missing prices") == [
+        ("2024-09-04", "us-1250", "50% of its weight in open markets had no price")
+    ]
     assert "waiting: equity_prices for 2024-09-05" in command(empty_home, "status")
 
     feed(empty_home, tables)
@@ -86,6 +89,12 @@ def test_large_moves_are_flagged_unless_an_event_explains_them(home):
     assert "large move: b on 2024-09-04" in command(home, "status")
 
 
+def test_a_split_that_the_close_does_not_show_is_flagged(home):
+    feed(home, {"corporate_actions": rows("date id type ratio", ("2024-09-04", "b", "split", 2))})
+    produce(home, "us-1250", to="2024-09-06")
+    assert flags(home, "large move") == [("2024-09-04", "b", "10 to 10 on a split of 2")]
+
+
 def test_a_stale_price_is_flagged_once_at_the_threshold_in_the_settings(home):
     home.settings.write_text(home.settings.read_text() + "[gates]\nstale_days = 3\n")
     for to in ("2024-09-11", "2024-09-13", "2024-09-30"):
@@ -93,12 +102,14 @@ def test_a_stale_price_is_flagged_once_at_the_threshold_in_the_settings(home):
     assert [flag[:2] for flag in flags(home, "stale price") if flag[0] > "2024-09-10"] == [("2024-09-13", "a")]
 
 
-def test_a_missing_rate_is_flagged(empty_home, tables):
+def test_a_missing_or_inverted_rate_is_flagged(empty_home, tables):
     tables["equities"] = tables["equities"].assign(currency=["USD", "EUR", "USD", "USD"])
     days = tables["equity_prices"]["date"].unique()
     tables["fx"] = rows("date currency usd_per_unit", *((on, "EUR", 1.1) for on in days if on != day("2024-09-04")))
     feed(empty_home, tables)
+    feed(empty_home, {"fx": rows("date currency usd_per_unit", ("2024-09-06", "EUR", 1 / 1.1))})
     produce(empty_home, "us-1250", to="2024-09-06")
+    assert flags(empty_home, "large move") == [("2024-09-06", "EUR", "$1.1 to $0.909091 a unit")]
     assert flags(empty_home, "missing rate") == [("2024-09-04", "EUR", "the rate of 2024-09-03 is used")]
 
 

@@ -12,11 +12,10 @@ P and d are in dollars at the day's rate, P′ at the previous day's.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from indexsmith.calculation.equity.events import Policy
 from indexsmith.market.equities import price_after
-from indexsmith.market.panels import Floats, Positions, carry_forward, row_sums
+from indexsmith.market.panels import Floats, Mask, Positions, carry_forward, row_sums
 
 
 class Book:
@@ -127,7 +126,7 @@ class Book:
             + [(day, security) for day, security, amount in ordinary if amount > self.previous_close(day, security)]
         )
 
-    def unpriced(self) -> NDArray[np.bool_]:
+    def unpriced(self) -> Mask:
         """For each day after the first, the members with no close of their own."""
         return ~self.traded[1:] & (self.shares[1:-1] > 0)
 

@@ -6,14 +6,12 @@ then a market counts as open where its prices moved, and the share is an upper b
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from indexsmith.calendars import markets
-from indexsmith.market.panels import Floats, row_sums
+from indexsmith.market.panels import Floats, Mask, row_sums
 from indexsmith.market.view import Market
 
 LEAST_GATE = 0.25  # the least that `max_unpriced_weight` may be set to
-Mask = NDArray[np.bool_]
 
 
 def unpriced_shares(
