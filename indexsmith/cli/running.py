@@ -118,6 +118,6 @@ def _conclude(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, f
             remark(f"{index} is waiting for {wait}")
     flagged = {(each.kind, each.message) for index in indexes for each in status.recent_flags(line, index)}
     if flagged:
-        remark(f"{len(flagged)} flags on the last {status.FLAG_DAYS} days' data: see `indexsmith status`.")
+        remark(f"Flags on the last {status.FLAG_DAYS} days' data: {len(flagged)}. See `indexsmith status`.")
     if failures:
         raise IndexsmithError("\n".join(failures))

@@ -96,7 +96,7 @@ def number(text: str, column: Column, decimal: str) -> float:
     plain = re.sub(r"\A([^\d(]*)\((.*)\)\Z", r"-\1\2", text.replace("−", "-"))  # accountants' brackets
     found = _number_pattern(decimal).fullmatch(plain)
     if not found or (found["sign"] and found["late_sign"]) or _PENCE.fullmatch(text):
-        raise Misspelt(_why_not_a_number(text))
+        raise Misspelt(_why_not_a_number(text, column))
     digits = re.sub(f"[^0-9eE+{decimal}-]", "", found["digits"])
     mantissa, _, exponent = digits.replace(decimal, ".").lower().partition("e")
     shift = sum(_unit_shift(unit, column) for unit in (found["before"], found["after"]) if unit)
@@ -113,7 +113,7 @@ def _unit_shift(unit: str, column: Column) -> int:
     raise Misspelt(f"has the unit {unit}, which does not fit this column. Give the number alone.")
 
 
-def _why_not_a_number(text: str) -> str:
+def _why_not_a_number(text: str, column: Column) -> str:
     if _PENCE.fullmatch(text):
         return (
             "is marked as pence or cents, but amounts are read in the security's own currency. "
@@ -123,7 +123,7 @@ def _why_not_a_number(text: str) -> str:
         return "is a date, which a spreadsheet may have made from the number. Export the column again as numbers."
     if re.fullmatch(r"[\d.,' ]*\d ?[^\W\d]+\.?", text):
         return "has a word after the number. Give the number alone, and in full."
-    return "is not a number. Correct it, or leave it empty."
+    return f"is not a number. Correct it, or {'remove the row' if column.required else 'leave it empty'}."
 
 
 def _looks_like_date(text: str) -> bool:
