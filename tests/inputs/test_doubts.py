@@ -178,3 +178,8 @@ def test_one_date_that_cannot_start_with_its_year_settles_the_rest(desk, evidenc
 )
 def test_only_a_month_makes_a_number_look_like_a_date(desk, cell, words):
     assert words in str(desk.refusal(PRICES, f"date,id,close\n2025-02-11,A,{cell}\n"))
+
+
+@pytest.mark.parametrize(("cells", "mend"), [("1.2.3x4,5", "remove the row"), ("5,1.2.3x4", "leave it empty")])
+def test_only_an_optional_number_is_told_to_be_left_empty(desk, cells, mend):
+    assert f"Correct it, or {mend}." in str(desk.refusal(PRICES, f"date,id,close,volume\n2025-02-11,A,{cells}\n"))
