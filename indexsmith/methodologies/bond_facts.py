@@ -5,13 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from indexsmith.calculation.bonds import lookups
-from indexsmith.calculation.bonds.dates import Floats, day_number, day_numbers, whole_months
+from indexsmith.calculation.bonds.dates import day_number, day_numbers, whole_months
 from indexsmith.calculation.bonds.holdings import arrays
 from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calculation.bonds.yields import yield_and_duration
 from indexsmith.calendars.markets import Calendar
 from indexsmith.inputs.ratings import DEFAULT
 from indexsmith.market.ids import for_ids
+from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market
 from indexsmith.methodologies import credit_rating
 from indexsmith.methodologies.base import Summary

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from indexsmith.calculation.bonds.dates import Floats
 from indexsmith.inputs.ratings import DEFAULT, LETTER_SCALE, notches
+from indexsmith.market.panels import Floats
 
 AGENCIES = ("moodys", "sp", "fitch")
 

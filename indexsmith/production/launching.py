@@ -11,7 +11,6 @@ from indexsmith.home import Home
 from indexsmith.production.planning import NotReady, Planner, rebuild_command
 from indexsmith.production.rulebook import Rulebook
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.settings import read_settings
 from indexsmith.store.journal import Journal
 from indexsmith.store.ledger import STRUCK, review_of
 
@@ -39,7 +38,7 @@ def admit(
     Entries already `seen` are not read again.
     """
     with home.lock("journal") as scratch:
-        line = Snapshot(seen.refreshed() if seen else Journal.read(home), read_settings(home.settings))
+        line = Snapshot.latest(home, seen)
         unstarted = [index for index in line.rulebook.launched if _never_struck(line, index)]
         planner = Planner(line, Rulebook(line.market, line.settings, afresh=unstarted))
         rulebook = planner.rulebook

@@ -28,8 +28,9 @@ class Snapshot:
         self._planned: dict[str, list[Review]] = {}
 
     @classmethod
-    def latest(cls, home: Home) -> "Snapshot":
-        return cls(Journal.read(home), read_settings(home.settings))
+    def latest(cls, home: Home, seen: Journal | None = None) -> "Snapshot":
+        """The line as it stands now. Entries already `seen` are not read again."""
+        return cls(seen.refreshed() if seen else Journal.read(home), read_settings(home.settings))
 
     def at(self, number: int) -> "Snapshot":
         """The line as it stood at another entry."""

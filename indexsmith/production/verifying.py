@@ -92,9 +92,9 @@ class Verifier:
                 manifest = _manifest(folder)
                 coming_days = manifest.get("coming_days", self.line.settings.desk.coming_days)
                 snapshot = manifest.get("snapshot")
-                is_sound = isinstance(snapshot, int) and batch.snapshot <= snapshot <= self.line.number
-                then = self.line.at(int(str(snapshot)) if is_sound else batch.snapshot)
-                contents = levels.daily_files(then, ledger, batch, int(str(coming_days)))
+                if type(snapshot) is not int or not batch.snapshot <= snapshot <= self.line.number:
+                    snapshot = batch.snapshot
+                contents = levels.daily_files(self.line.at(snapshot), ledger, batch, int(str(coming_days)))
                 yield from _under(f"{layout.DAILY}/{folder.name}", contents)
 
     def _others(self, index: str, folder: Path, seen: set[Path]) -> Iterator[str]:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from indexsmith.calculation.base import Stretch
 from indexsmith.calculation.bonds import lookups
-from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, Mask, day_number, day_numbers
+from indexsmith.calculation.bonds.dates import NEVER, Days, day_number, day_numbers
 from indexsmith.calculation.bonds.holdings import arrays, cash_usd, holdings_of, valuation
 from indexsmith.calculation.bonds.interest import PAR, interest
 from indexsmith.calculation.bonds.schedule import Schedules
@@ -23,7 +23,7 @@ from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError
 from indexsmith.market.ids import is_among, places
-from indexsmith.market.panels import carry_forward, row_sums
+from indexsmith.market.panels import Floats, Mask, carry_forward, row_sums
 from indexsmith.market.view import Market, dated
 
 DAY = pd.Timedelta(days=1)

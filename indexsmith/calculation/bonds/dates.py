@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 Days = NDArray[np.int64]
 Months = NDArray[np.int64]
 Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 NEVER = int(np.datetime64("9999-12-31").astype(np.int64))  # stands for a missing date: later than any other
 

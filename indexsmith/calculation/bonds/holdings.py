@@ -13,9 +13,9 @@ accrued interest for which it went. Weights are among the bonds still held, and 
 import numpy as np
 import pandas as pd
 
-from indexsmith.calculation.bonds.dates import Floats
 from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.market.ids import for_ids
+from indexsmith.market.panels import Floats
 
 SCHEDULE_TERMS = ["issue_date", "first_coupon_date", "maturity", "frequency", "day_count"]
 LABELS = ["name", "sector", "country", "issuer"]

@@ -6,10 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, Integers, day_numbers
+from indexsmith.calculation.bonds.dates import NEVER, Days, Integers, day_numbers
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.errors import IndexsmithError
 from indexsmith.market.ids import places
+from indexsmith.market.panels import Floats
 
 PAR = 100.0
 _BOND_STRIDE = 4 * NEVER  # wider than any span of days, so that one sorted key holds a bond and a day

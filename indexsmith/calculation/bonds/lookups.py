@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexsmith.calculation.bonds.dates import NEVER, Days, Floats, day_number, day_numbers, month_and_day, month_length
+from indexsmith.calculation.bonds.dates import NEVER, Days, day_number, day_numbers, month_and_day, month_length
 from indexsmith.calculation.bonds.interest import CouponHistory, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
 from indexsmith.market.ids import places
+from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market
 
 QUOTE_DAYS = 31  # calendar days for which a bid, a duration or a spread is looked for

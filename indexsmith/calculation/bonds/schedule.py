@@ -14,9 +14,7 @@ import pandas as pd
 from indexsmith.calculation.bonds.dates import (
     NEVER,
     Days,
-    Floats,
     Integers,
-    Mask,
     Months,
     day_in,
     day_numbers,
@@ -24,6 +22,7 @@ from indexsmith.calculation.bonds.dates import (
     month_length,
     month_of,
 )
+from indexsmith.market.panels import Floats, Mask
 
 DAY_COUNTS = ("30/360", "ACT/360", "ACT/365", "ACT/ACT")
 THIRTY_360, ACT_360, ACT_365, ACT_ACT = range(len(DAY_COUNTS))

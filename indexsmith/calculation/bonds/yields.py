@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from indexsmith.calculation.bonds.dates import NEVER, Floats, Integers, day_number, day_numbers
+from indexsmith.calculation.bonds.dates import NEVER, Integers, day_number, day_numbers
 from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calculation.bonds.schedule import Schedules
+from indexsmith.market.panels import Floats
 
 PERPETUAL_DAYS = 36_525  # a perpetual with no call ahead is redeemed in a hundred years
 MOST_STEPS, TOLERANCE = 50, 1e-10
