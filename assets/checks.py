@@ -31,7 +31,7 @@ def check_specs(stage: Stage, key: dg.AssetKey) -> list[dg.AssetCheckSpec]:
     return [dg.AssetCheckSpec(name, asset=key, description=description, blocking=stage is not Stage.LEVELS)]
 
 
-def check(line: Snapshot, index: str, stage: Stage, progress: Progress) -> dg.AssetCheckResult | None:
+def check(snapshot: Snapshot, index: str, stage: Stage, progress: Progress) -> dg.AssetCheckResult | None:
     if stage is Stage.LEVELS:
         return _data_gates(progress)
     if stage not in _CHECKS:
@@ -40,8 +40,8 @@ def check(line: Snapshot, index: str, stage: Stage, progress: Progress) -> dg.As
     for review, result in progress.reviews:
         if stage is Stage.WEIGHTS:
             faults += [f"{review.effective:%Y-%m-%d}: {fault}" for fault in stored_faults(result)]
-        elif not line.is_restating(index):
-            folder = layout.review_folder(line.home, index, review.effective)
+        elif not snapshot.is_restating(index):
+            folder = layout.review_folder(snapshot.home, index, review.effective)
             listed = json.loads((folder / layout.MANIFEST).read_bytes())["files"]
             faults += [f"{folder / name} differs" for name in listed if files.sha256(folder / name) != listed[name]]
     description = "; ".join(faults) or f"{len(progress.reviews)} checked"

@@ -22,7 +22,7 @@ from indexsmith.methodologies.base import Methodology
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.stages import run_stage, stored_result
-from resources.line import TO_TAG, Line, last_day_asked
+from resources.snapshots import TO_TAG, Snapshots, last_day_asked
 
 _DESCRIPTIONS = {
     Stage.ELIGIBLE: "Every candidate at the cutoff, with each rule that it fails.",
@@ -62,8 +62,8 @@ def index_assets(
             check_specs=check_specs(stage, key),
             backfill_policy=dg.BackfillPolicy.single_run(),
         )
-        def asset(context: dg.AssetExecutionContext, line: Line) -> Iterator[Event]:
-            yield from _materialise(context, line.pinned(context), index, stage)
+        def asset(context: dg.AssetExecutionContext, snapshots: Snapshots) -> Iterator[Event]:
+            yield from _materialise(context, snapshots.pinned(context), index, stage)
 
         return asset
 
@@ -90,17 +90,17 @@ def _deps(index: str, indexes: Mapping[str, Methodology], stage: Stage) -> list[
     return [before]
 
 
-def _materialise(context: dg.AssetExecutionContext, line: Snapshot, index: str, stage: Stage) -> Iterator[Event]:
-    cadence = cadence_of(line.rulebook.indexes[index])
+def _materialise(context: dg.AssetExecutionContext, snapshot: Snapshot, index: str, stage: Stage) -> Iterator[Event]:
+    cadence = cadence_of(snapshot.rulebook.indexes[index])
     chosen = context.partition_keys if stage is not Stage.LEVELS and TO_TAG not in context.run.tags else []
-    to = _last_day_of(line, index, chosen, context.partition_time_window.end) if chosen else last_day_asked(context)
-    progress = run_stage(line, index, stage, to)
+    to = _last_day_of(snapshot, index, chosen, context.partition_time_window.end) if chosen else last_day_asked(context)
+    progress = run_stage(snapshot, index, stage, to)
 
     for review, result in progress.reviews:
-        yield materialised(context, metadata.of_review(line, index, stage, review, result), cadence.key(review))
+        yield materialised(context, metadata.of_review(snapshot, index, stage, review, result), cadence.key(review))
     if progress.batches or (stage is Stage.LEVELS and not progress.stop):
-        yield materialised(context, metadata.of_levels(line, index))
-    verdict = check(line, index, stage, progress)
+        yield materialised(context, metadata.of_levels(snapshot, index))
+    verdict = check(snapshot, index, stage, progress)
     if verdict and isinstance(progress.stop, FailedCheck):
         yield verdict
     if progress.stop:
@@ -112,27 +112,27 @@ def _materialise(context: dg.AssetExecutionContext, line: Snapshot, index: str, 
 
     done = {cadence.key(review) for review, _ in progress.reviews}
     for key in (each for each in chosen if each not in done):
-        if shown := _earlier_result(context, Agenda(line, index, to), stage, key):
+        if shown := _earlier_result(context, Agenda(snapshot, index, to), stage, key):
             yield materialised(context, shown, key)
     yield from finished(context)
     if verdict:
         yield verdict
 
 
-def _last_day_of(line: Snapshot, index: str, keys: Sequence[str], end: datetime) -> pd.Timestamp:
+def _last_day_of(snapshot: Snapshot, index: str, keys: Sequence[str], end: datetime) -> pd.Timestamp:
     """The end of the last partition, or the day to which its review was postponed."""
-    cadence = cadence_of(line.rulebook.indexes[index])
-    days = [review.effective for review in _reviews(line, index) if cadence.key(review) in keys]
+    cadence = cadence_of(snapshot.rulebook.indexes[index])
+    days = [review.effective for review in _reviews(snapshot, index) if cadence.key(review) in keys]
     return max([pd.Timestamp(end.date()) - pd.Timedelta(days=1), *days])
 
 
 def _earlier_result(context: dg.AssetExecutionContext, agenda: Agenda, stage: Stage, key: str) -> metadata.Metadata:
     """For a partition that a person chose and that had no work: what is stored for it, or why nothing is."""
-    line, index = agenda.line, agenda.index
-    cadence = cadence_of(line.rulebook.indexes[index])
-    review = next((each for each in reversed(_reviews(line, index)) if cadence.key(each) == key), None)
-    if review and (result := stored_result(line, index, stage, review)):
-        return metadata.of_review(line, index, stage, review, result)
+    snapshot, index = agenda.snapshot, agenda.index
+    cadence = cadence_of(snapshot.rulebook.indexes[index])
+    review = next((each for each in reversed(_reviews(snapshot, index)) if cadence.key(each) == key), None)
+    if review and (result := stored_result(snapshot, index, stage, review)):
+        return metadata.of_review(snapshot, index, stage, review, result)
     day = review and (review.effective if stage is Stage.FINAL else review.cutoff)
     if day and day <= agenda.horizon:
         raise dg.Failure(f"{index}: the stages before this one have not run for {key}. Select them too.")
@@ -142,5 +142,5 @@ def _earlier_result(context: dg.AssetExecutionContext, agenda: Agenda, stage: St
     return {"nothing due": why} if "dagster/backfill" in context.run.tags else {}
 
 
-def _reviews(line: Snapshot, index: str) -> list[Review]:
-    return line.reviews(index) if index in line.rulebook.launches else []
+def _reviews(snapshot: Snapshot, index: str) -> list[Review]:
+    return snapshot.reviews(index) if index in snapshot.rulebook.launches else []

@@ -48,7 +48,7 @@ def column_schema(stage: Stage) -> dg.TableSchema:
     )
 
 
-def of_review(line: Snapshot, index: str, stage: Stage, review: Review, result: Sealed) -> Metadata:
+def of_review(snapshot: Snapshot, index: str, stage: Stage, review: Review, result: Sealed) -> Metadata:
     record = result.record
     found: Metadata = {
         "review": review.kind,
@@ -64,7 +64,7 @@ def of_review(line: Snapshot, index: str, stage: Stage, review: Review, result: 
     found["dagster/row_count"] = len(members)
     found["top holdings"] = table(members.nlargest(_SHOWN_ROWS, "weight").reset_index())
     if stage is not Stage.WEIGHTS:
-        return found | {"folder": dg.MetadataValue.path(layout.review_folder(line.home, index, review.effective))}
+        return found | {"folder": dg.MetadataValue.path(layout.review_folder(snapshot.home, index, review.effective))}
 
     changes = result.frame("changes").reset_index()
     found["largest adds"] = table(changes[changes["change"] == "add"].nlargest(_SHOWN_ROWS, "new_weight"))
@@ -79,8 +79,8 @@ def of_review(line: Snapshot, index: str, stage: Stage, review: Review, result: 
     return found
 
 
-def of_levels(line: Snapshot, index: str) -> Metadata:
-    levels = line.ledger(index).levels()
+def of_levels(snapshot: Snapshot, index: str) -> Metadata:
+    levels = snapshot.ledger(index).levels()
     if levels.empty:
         return {"dagster/row_count": 0}
     last = levels.iloc[-1].dropna()
@@ -88,8 +88,8 @@ def of_levels(line: Snapshot, index: str) -> Metadata:
         "dagster/row_count": len(levels),
         "last day": f"{last['date']:%Y-%m-%d}",
         **{str(name): round(float(level), 8) for name, level in last.drop("date").items()},
-        "version": line.rulebook.version(index),
-        "file": dg.MetadataValue.path(layout.index_folder(line.home, index) / layout.LEVELS),
+        "version": snapshot.rulebook.version(index),
+        "file": dg.MetadataValue.path(layout.index_folder(snapshot.home, index) / layout.LEVELS),
     }
 
 

@@ -6,9 +6,9 @@ import dagster as dg
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
+from indexsmith.desk.status import NEW_YORK, new_york_now
 from indexsmith.methodologies.base import Methodology
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.production.status import NEW_YORK, new_york_now
 
 _LIVE_DAYS = 62  # a home with newer prices than this is taken for a live desk, whose partitions have no end
 
@@ -29,13 +29,13 @@ class Cadence:
         """A postponed review keeps its partition. One outside the pattern joins the partition before it."""
         return f"{self._start(pd.Timestamp(review.key)):%Y-%m}"
 
-    def partitions(self, line: Snapshot) -> dg.TimeWindowPartitionsDefinition:
+    def partitions(self, snapshot: Snapshot) -> dg.TimeWindowPartitionsDefinition:
         today = new_york_now()
-        first, last = line.market.span(self.prices) or (today, today)
+        first, last = snapshot.market.span(self.prices) or (today, today)
         launches = [
             pd.Timestamp(launch.review)
-            for index, launch in line.rulebook.launches.items()
-            if cadence_of(line.rulebook.indexes[index]) is self
+            for index, launch in snapshot.rulebook.launches.items()
+            if cadence_of(snapshot.rulebook.indexes[index]) is self
         ]
         step = pd.DateOffset(months=12 // len(self.months))
         # An IPO review's cutoff falls in the month before its key, so keys run ahead of the prices and the clock.

@@ -10,15 +10,15 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.tables import Table
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.queries import Tables
-from resources.line import INPUTS, Line
+from resources.snapshots import INPUTS, Snapshots
 
 
 def table_key(name: str) -> dg.AssetKey:
     return dg.AssetKey([INPUTS, name])
 
 
-def table_metadata(line: Snapshot, name: str) -> dict[str, int | str]:
-    parts, span = line.journal.parts.get(name, []), line.market.span(name)
+def table_metadata(snapshot: Snapshot, name: str) -> dict[str, int | str]:
+    parts, span = snapshot.journal.parts.get(name, []), snapshot.market.span(name)
     return {
         "dagster/row_count": sum(part.rows - part.corrected for part in parts),
         "corrections": sum(part.corrected for part in parts),
@@ -46,10 +46,10 @@ def table_asset(table: Table) -> dg.AssetsDefinition:
             )
         ],
     )
-    def stored(context: dg.AssetExecutionContext, line: Line) -> Iterator[Event]:
+    def stored(context: dg.AssetExecutionContext, snapshots: Snapshots) -> Iterator[Event]:
         from indexsmith.inputs.schemas import failures, schema
 
-        snapshot = line.pinned(context)
+        snapshot = snapshots.pinned(context)
         try:
             span = snapshot.market.span(table.name)
             names = [column.name for column in table.columns]

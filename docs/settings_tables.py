@@ -10,7 +10,8 @@ from indexsmith.methodologies.cap_weighted import CapWeighted
 from indexsmith.methodologies.catalogue import BUILT_IN
 from indexsmith.methodologies.corporate_bonds import BondIndex
 from indexsmith.methodologies.equity import EquityIndex
-from indexsmith.settings import Desk, Gates
+from indexsmith.settings.desk import Desk
+from indexsmith.settings.gates import Gates
 
 PAGE = Path(__file__).with_name("settings.md")
 MARK = "<!-- Below this line, the page is written by docs/settings_tables.py. -->\n"

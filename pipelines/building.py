@@ -12,16 +12,16 @@ from indexsmith.settings import read_settings
 from indexsmith.store.journal import Journal
 from pipelines import jobs, schedules, sensors
 from pipelines.cluster.settings import cluster_of
-from resources.line import Line
+from resources.snapshots import Snapshots
 from resources.webhook import Webhook
 
 
-def build_definitions(line: Snapshot) -> dg.Definitions:
-    indexes, home = line.rulebook.indexes, str(line.home.root)
+def build_definitions(snapshot: Snapshot) -> dg.Definitions:
+    indexes, home = snapshot.rulebook.indexes, str(snapshot.home.root)
     assets = [table_asset(table) for table in TABLES.values()]
     index_jobs = []
     for cadence in CADENCES:
-        partitions = cadence.partitions(line)
+        partitions = cadence.partitions(snapshot)
         mine = [index for index, definition in indexes.items() if cadence_of(definition) is cadence]
         stages = [asset for index in mine for asset in index_assets(index, indexes, partitions)]
         assets += stages
@@ -36,20 +36,20 @@ def build_definitions(line: Snapshot) -> dg.Definitions:
             sensors.alerts_sensor,
             sensors.failure_sensor,
         ],
-        resources={"line": Line(home=home), "webhook": Webhook(home=home)},
-        executor=_executor(line),
+        resources={"snapshots": Snapshots(home=home), "webhook": Webhook(home=home)},
+        executor=_executor(snapshot),
     )
 
 
-def line_at(home: Home, snapshot: int) -> Snapshot:
+def snapshot_at(home: Home, number: int) -> Snapshot:
     """For another process to build the same definitions, whatever has been loaded since."""
-    return Snapshot(Journal.read(home).at(snapshot), read_settings(home.settings))
+    return Snapshot(Journal.read(home).at(number), read_settings(home.settings))
 
 
-def _executor(line: Snapshot) -> dg.ExecutorDefinition:
-    if cluster := cluster_of(line.home):
+def _executor(snapshot: Snapshot) -> dg.ExecutorDefinition:
+    if cluster := cluster_of(snapshot.home):
         from pipelines.cluster.executor import executor_definition
 
-        return executor_definition(cluster, line.home, line.number)
+        return executor_definition(cluster, snapshot.home, snapshot.number)
     # In one process, indexes share the prices that they read and their parent's risk model.
     return dg.in_process_executor

@@ -4,8 +4,8 @@ import dagster as dg
 from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition
 
 from assets.partitions import Cadence
-from indexsmith.production import inbox
-from resources.line import Line
+from indexsmith.desk import inbox
+from resources.snapshots import Snapshots
 
 AssetJob = UnresolvedAssetJobDefinition
 
@@ -19,8 +19,8 @@ def index_job(cadence: Cadence, assets: list[dg.AssetsDefinition]) -> AssetJob:
 
 
 @dg.op(description="Loads the files that are ready, and sets each bad one aside with its error.")
-def take_inbox(context: dg.OpExecutionContext, line: Line) -> None:
-    before = line.latest()
+def take_inbox(context: dg.OpExecutionContext, snapshots: Snapshots) -> None:
+    before = snapshots.latest()
     errors, warnings = inbox.take(before.home, before.settings)
     for warning in warnings:
         context.log.warning(warning)

@@ -21,11 +21,11 @@ from filelock import FileLock, Timeout
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production.snapshot import Snapshot
-from pipelines.building import build_definitions, line_at
+from pipelines.building import build_definitions, snapshot_at
 from pipelines.cluster.settings import cluster_of
 from pipelines.work import Work
 from resources.instance import open_instance, prepare
-from resources.line import pin
+from resources.snapshots import pin
 
 COMMAND_TAG = "indexsmith/command"
 Report = Callable[[str], None]  # told the name of each step that ends
@@ -43,14 +43,14 @@ class Run:
     work: Work
 
 
-def execute(line: Snapshot, work: list[Work], report: Report) -> list[str]:
+def execute(snapshot: Snapshot, work: list[Work], report: Report) -> list[str]:
     """Run the work, and return why each step that failed did."""
-    if cluster := cluster_of(line.home):
+    if cluster := cluster_of(snapshot.home):
         from pipelines.cluster.executor import require_worker
 
         require_worker(cluster)
-    prepare(line.home)
-    first, *others = (Run(line.home.root, line.number, each) for each in work)
+    prepare(snapshot.home)
+    first, *others = (Run(snapshot.home.root, snapshot.number, each) for each in work)
     if not others:
         return _execute(first, report)
     spawning = multiprocessing.get_context("spawn")
@@ -70,7 +70,7 @@ def execute(line: Snapshot, work: list[Work], report: Report) -> list[str]:
 
 def _execute(run: Run, report: Report) -> list[str]:
     home, run_id, keys = Home.open(run.home), str(uuid.uuid4()), frozenset(run.work.keys)
-    job = build_definitions(line_at(home, run.snapshot)).resolve_job_def(run.work.job)
+    job = build_definitions(snapshot_at(home, run.snapshot)).resolve_job_def(run.work.job)
     tags = pin(run_id, run.snapshot) | {COMMAND_TAG: "run"} | run.work.tags
     failures: list[str] = []
     interrupted = False

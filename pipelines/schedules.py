@@ -11,14 +11,14 @@ import pandas as pd
 
 from assets.partitions import BOND, EQUITY, Cadence, cadence_of
 from indexsmith.calendars.reviews import Kind
+from indexsmith.desk.status import NEW_YORK
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.launching import admit_unattended
 from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.production.status import NEW_YORK
 from indexsmith.store.ledger import FINAL, STRUCK
 from pipelines import work
-from resources.line import Line
+from resources.snapshots import Snapshots
 
 LEVELS_AT = "30 19 * * 1-5"
 
@@ -53,8 +53,8 @@ SCHEDULED = (
 
 
 def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
-    def evaluate(context: dg.ScheduleEvaluationContext, line: Line) -> dg.RunRequest | dg.SkipReason:
-        today, snapshot, running = _tick(context, line, reviews.cadence)
+    def evaluate(context: dg.ScheduleEvaluationContext, snapshots: Snapshots) -> dg.RunRequest | dg.SkipReason:
+        today, snapshot, running = _tick(context, snapshots, reviews.cadence)
         mine = [index for index in running if reviews.covers(snapshot.rulebook.indexes[index].group)]
         ready, steps = [], []
         for index in mine:
@@ -79,8 +79,8 @@ def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
 def levels_schedule(cadence: Cadence) -> dg.ScheduleDefinition:
     name = f"daily_{cadence.name}_levels"
 
-    def evaluate(context: dg.ScheduleEvaluationContext, line: Line) -> dg.RunRequest | dg.SkipReason:
-        today, snapshot, running = _tick(context, line, cadence)
+    def evaluate(context: dg.ScheduleEvaluationContext, snapshots: Snapshots) -> dg.RunRequest | dg.SkipReason:
+        today, snapshot, running = _tick(context, snapshots, cadence)
         # Not the strike: a review that fails must not hold up the levels before its effective date.
         if selected := work.due(snapshot, running, today, Stage.PROFORMA.onwards()):
             return _request(name, today, snapshot, selected[0])
@@ -112,18 +112,22 @@ def _schedule(
 
 
 def _tick(
-    context: dg.ScheduleEvaluationContext, line: Line, cadence: Cadence
+    context: dg.ScheduleEvaluationContext, snapshots: Snapshots, cadence: Cadence
 ) -> tuple[pd.Timestamp, Snapshot, list[str]]:
     """The day in New York, the line, and those of its indexes in this job that the desk runs."""
     today = pd.Timestamp(context.scheduled_execution_time.astimezone(ZoneInfo(NEW_YORK)).date())
-    admission = admit_unattended(line.latest(), today)
-    rulebook = admission.line.rulebook
-    return today, admission.line, [each for each in admission.indexes if cadence_of(rulebook.indexes[each]) is cadence]
+    admission = admit_unattended(snapshots.latest(), today)
+    rulebook = admission.snapshot.rulebook
+    return (
+        today,
+        admission.snapshot,
+        [each for each in admission.indexes if cadence_of(rulebook.indexes[each]) is cadence],
+    )
 
 
-def _steps_left(line: Snapshot, index: str, kind: Kind, today: pd.Timestamp) -> list[tuple[pd.Timestamp, str]]:
-    ledger, last = line.ledger(index), today + 400 * ONE_DAY
-    reviews = line.rulebook.reviews(index, line.reviews(index)[0].effective, last)
+def _steps_left(snapshot: Snapshot, index: str, kind: Kind, today: pd.Timestamp) -> list[tuple[pd.Timestamp, str]]:
+    ledger, last = snapshot.ledger(index), today + 400 * ONE_DAY
+    reviews = snapshot.rulebook.reviews(index, snapshot.reviews(index)[0].effective, last)
     return [
         (day, what)
         for review in reviews
@@ -132,6 +136,6 @@ def _steps_left(line: Snapshot, index: str, kind: Kind, today: pd.Timestamp) -> 
     ]
 
 
-def _request(name: str, today: pd.Timestamp, line: Snapshot, due: work.Work) -> dg.RunRequest:
+def _request(name: str, today: pd.Timestamp, snapshot: Snapshot, due: work.Work) -> dg.RunRequest:
     """Dagster launches a key once, so a tick that is evaluated again starts nothing."""
-    return due.request(f"{name} {today:%Y-%m-%d} at {line.number}")
+    return due.request(f"{name} {today:%Y-%m-%d} at {snapshot.number}")

@@ -10,14 +10,14 @@ import dagster as dg
 
 from assets.tables import table_key, table_metadata
 from indexsmith.controls import Launch, Restatement
+from indexsmith.desk import inbox, status
+from indexsmith.desk.status import Alert
 from indexsmith.inputs.tables import TABLES
-from indexsmith.production import inbox, status
 from indexsmith.production.launching import admit_unattended
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.production.status import Alert
 from pipelines import work
 from pipelines.jobs import AssetJob, load_inbox
-from resources.line import Line
+from resources.snapshots import Snapshots
 from resources.webhook import Webhook
 
 # Dagster's run_failure_sensor trips a warning about one of Dagster's own arguments.
@@ -34,8 +34,8 @@ _RETRY_SECONDS = 600  # files that a failed run left in the inbox are tried agai
     default_status=RUNNING,
     description="Loads files dropped in inbox/ once they are completely written.",
 )
-def inbox_sensor(line: Line) -> dg.RunRequest | dg.SkipReason:
-    latest = line.latest()
+def inbox_sensor(snapshots: Snapshots) -> dg.RunRequest | dg.SkipReason:
+    latest = snapshots.latest()
     paths = inbox.ready(latest.home, latest.settings.desk.settle_seconds)
     if not paths:
         return dg.SkipReason("Files are still being written." if inbox.dropped(latest.home) else "The inbox is empty.")
@@ -50,15 +50,15 @@ def catch_up_sensor(jobs: Sequence[AssetJob]) -> dg.SensorDefinition:
         default_status=RUNNING,
         description="Runs what new data or a decision has made due, parents first.",
     )
-    def catch_up(context: dg.SensorEvaluationContext, line: Line) -> dg.SensorResult | dg.SkipReason:
-        before, seen = line.latest(), int(context.cursor or -1)
+    def catch_up(context: dg.SensorEvaluationContext, snapshots: Snapshots) -> dg.SensorResult | dg.SkipReason:
+        before, seen = snapshots.latest(), int(context.cursor or -1)
         if inbox.dropped(before.home):
             return dg.SkipReason("The inbox is not empty yet.")
         if seen == before.number:
             return dg.SkipReason("Nothing new has been loaded.")
         # A researcher who loads by hand chooses where each index starts. A desk that is fed by the inbox need not.
         admission = admit_unattended(before, launch=inbox.is_in_use(before.home))
-        now = admission.line
+        now = admission.snapshot
         behind = [each for each in admission.indexes if each not in before.rulebook.launches or _has_news(now, each)]
         loaded = [table for table in TABLES if max(now.journal.loads([table]), default=0) > seen]
         return dg.SensorResult(
@@ -78,8 +78,8 @@ def catch_up_sensor(jobs: Sequence[AssetJob]) -> dg.SensorDefinition:
     default_status=RUNNING,
     description="Raises each alert once: late files, stopped indexes, flagged or corrected data, rejected files.",
 )
-def alerts_sensor(context: dg.SensorEvaluationContext, line: Line, webhook: Webhook) -> dg.SkipReason:
-    current = {_digest(repr(alert)): alert for alert in status.alerts(line.latest())}
+def alerts_sensor(context: dg.SensorEvaluationContext, snapshots: Snapshots, webhook: Webhook) -> dg.SkipReason:
+    current = {_digest(repr(alert)): alert for alert in status.alerts(snapshots.latest())}
     raised = set(json.loads(context.cursor or "[]"))
     news = [alert for digest, alert in current.items() if digest not in raised]
     for alert in news:
@@ -106,10 +106,10 @@ def failure_sensor(context: dg.RunFailureSensorContext, webhook: Webhook) -> Non
     )
 
 
-def _has_news(line: Snapshot, index: str) -> bool:
+def _has_news(snapshot: Snapshot, index: str) -> bool:
     """Whether anything has come since the index last ran. A launch or a restatement brings its own run."""
-    news, ran = line.journal.loads(list(TABLES)), [line.last_seen(index)]
-    for number, control in line.journal.decisions:
+    news, ran = snapshot.journal.loads(list(TABLES)), [snapshot.last_seen(index)]
+    for number, control in snapshot.journal.decisions:
         if not isinstance(control, Launch | Restatement):
             news.append(number)
         elif control.index == index:

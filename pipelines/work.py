@@ -11,7 +11,7 @@ from assets.partitions import CADENCES, cadence_of
 from assets.tables import table_key
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.snapshot import Snapshot
-from resources.line import RANGE_TAGS, TO_TAG
+from resources.snapshots import RANGE_TAGS, TO_TAG
 
 
 @dataclass(frozen=True)
@@ -27,25 +27,25 @@ class Work:
 
 
 def due(
-    line: Snapshot, indexes: Iterable[str], to: pd.Timestamp | None, stages: Collection[Stage] = tuple(Stage)
+    snapshot: Snapshot, indexes: Iterable[str], to: pd.Timestamp | None, stages: Collection[Stage] = tuple(Stage)
 ) -> list[Work]:
     """The stages that have work in these indexes and their parents, and the tables that have news for them."""
-    found, lineage = [], line.rulebook.lineage(*indexes)
+    found, lineage = [], snapshot.rulebook.lineage(*indexes)
     for cadence in CADENCES:
         keys: list[dg.AssetKey] = []
         months: set[str] = set()
         for index in lineage:
-            definition, agenda = line.rulebook.indexes[index], Agenda(line, index, to)
+            definition, agenda = snapshot.rulebook.indexes[index], Agenda(snapshot, index, to)
             if cadence_of(definition) is cadence and (pending := agenda.stages(stages)):
-                tables, seen = (*definition.tables, *definition.optional_tables), line.last_seen(index)
+                tables, seen = (*definition.tables, *definition.optional_tables), snapshot.last_seen(index)
                 keys += [
                     table_key(table)
                     for table in tables
-                    if not seen or max(line.journal.loads([table]), default=0) > seen
+                    if not seen or max(snapshot.journal.loads([table]), default=0) > seen
                 ]
                 keys += [stage_key(index, definition, stage) for stage in pending]
                 if pending != [Stage.LEVELS]:
-                    months |= set(map(cadence.key, agenda.reviews() or line.reviews(index)[:1]))
+                    months |= set(map(cadence.key, agenda.reviews() or snapshot.reviews(index)[:1]))
         if keys:
             tags = dict(zip(RANGE_TAGS, (min(months), max(months)), strict=True)) if months else {}
             tags[TO_TAG] = f"{to:%Y-%m-%d}" if to else "the last prices"

@@ -1,1 +1,1 @@
-"""Dagster resources over the home: the production line, the webhook and the instance."""
+"""Dagster resources over the home: its snapshots, the webhook and the instance."""

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import dagster as dg
 
+from indexsmith.desk.status import Alert
 from indexsmith.home import Home
-from indexsmith.production.status import Alert
 from indexsmith.settings import read_settings
 
 _TIMEOUT_SECONDS = 10

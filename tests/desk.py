@@ -63,8 +63,8 @@ def produce(home, *indexes, since=None, to=None):
     admission = admit(home, indexes, since and day(since), to and day(to))
     stopped = dict(admission.refused)
     for index in admission.indexes:
-        for stage in Agenda(admission.line, index, to and day(to)).stages():
-            if stop := run_stage(admission.line, index, stage, to and day(to)).stop:
+        for stage in Agenda(admission.snapshot, index, to and day(to)).stages():
+            if stop := run_stage(admission.snapshot, index, stage, to and day(to)).stop:
                 stopped.setdefault(index, str(stop))
     return stopped
 

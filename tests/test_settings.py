@@ -4,8 +4,9 @@ import tomllib
 import pytest
 
 from indexsmith.errors import IndexsmithError
-from indexsmith.inputs import codes
-from indexsmith.settings import _countries, parse_settings, read_options, read_settings
+from indexsmith.inputs.values import codes
+from indexsmith.settings import parse_settings, read_options, read_settings
+from indexsmith.settings.indexes import _countries
 
 CHANGE = '[[change]]\nindex = "us-1250"\nannounced = 2025-01-01\n'
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from indexsmith.cli.options import DAY, format_option, home_option, open_line, require_order
+from indexsmith.cli.options import DAY, format_option, home_option, open_snapshot, require_order
 from indexsmith.errors import IndexsmithError
 
 if TYPE_CHECKING:
@@ -25,9 +25,9 @@ def calendar(indexes: tuple[str, ...], first: "Timestamp", last: "Timestamp", st
     from indexsmith.cli.output import remark, show
 
     require_order(first, last)
-    line = open_line(root)
-    rulebook = line.rulebook
-    for change in line.settings.changes:
+    snapshot = open_snapshot(root)
+    rulebook = snapshot.rulebook
+    for change in snapshot.settings.changes:
         if change not in rulebook.changes(change.index):
             remark(f"The change of {change.index} effective {change.effective} is left out until a run records it.")
     rows = [
@@ -48,9 +48,9 @@ def calendar(indexes: tuple[str, ...], first: "Timestamp", last: "Timestamp", st
 def explain(index: str, security: str, day: "Timestamp | None", style: str, root: Path | None) -> None:
     """Say why a security is in an index or out of it."""
     from indexsmith.cli.output import show
-    from indexsmith.production import explaining
+    from indexsmith.research import explaining
 
-    show(explaining.explain(open_line(root), index, security, day), style)
+    show(explaining.explain(open_snapshot(root), index, security, day), style)
 
 
 @click.command()
@@ -63,7 +63,7 @@ def holdings(index: str, day: "Timestamp", style: str, root: Path | None) -> Non
     from indexsmith.cli.output import show
     from indexsmith.production.levels import holdings_on
 
-    members = holdings_on(open_line(root), index, day)
+    members = holdings_on(open_snapshot(root), index, day)
     show(members.sort_values("weight", ascending=False, kind="stable").reset_index(), style)
 
 
@@ -76,18 +76,18 @@ def status(day: "Timestamp | None", style: str, root: Path | None) -> None:
     import pandas as pd
 
     from indexsmith.cli.output import remark, show
-    from indexsmith.production import status as desk
+    from indexsmith.desk import status as desk
 
-    line = open_line(root)
-    rows = desk.overview(line)
-    rows["state"] = [desk.lacking(line, index) for index in rows["index"]]
+    snapshot = open_snapshot(root)
+    rows = desk.overview(snapshot)
+    rows["state"] = [desk.lacking(snapshot, index) for index in rows["index"]]
     now = day + pd.Timedelta(hours=23, minutes=59) if day else None
-    alerts = list(dict.fromkeys(desk.alerts(line, now)))
+    alerts = list(dict.fromkeys(desk.alerts(snapshot, now)))
     if style != "table":
         rows["alerts"] = [" | ".join(str(each) for each in alerts if each.index == index) for index in rows["index"]]
         show(rows, style)
         for alert in alerts:
-            if alert.index not in line.rulebook.indexes:
+            if alert.index not in snapshot.rulebook.indexes:
                 remark(f"{alert.index}: {alert}")
         return
     show(rows, style)
@@ -103,11 +103,11 @@ def status(day: "Timestamp | None", style: str, root: Path | None) -> None:
 @home_option
 def verify(indexes: tuple[str, ...], root: Path | None) -> None:
     """Recompute published results from the inputs recorded for them, and fail on any difference."""
-    from indexsmith.production.verifying import Verifier
+    from indexsmith.desk.verifying import Verifier
 
-    line = open_line(root)
-    chosen = [line.require_launched(index) for index in indexes] or line.rulebook.launched
-    verifier = Verifier(line)
+    snapshot = open_snapshot(root)
+    chosen = [snapshot.require_launched(index) for index in indexes] or snapshot.rulebook.launched
+    verifier = Verifier(snapshot)
     findings = list(verifier.journal())
     for index in chosen:
         found = list(verifier.index(index))
@@ -126,9 +126,9 @@ def verify(indexes: tuple[str, ...], root: Path | None) -> None:
 def sql(query: str, style: str, root: Path | None) -> None:
     """Query every input and result with DuckDB, read-only. Start with "SHOW TABLES"."""
     from indexsmith.cli.output import show
-    from indexsmith.production import sql as reading
+    from indexsmith.research import sql as reading
 
-    show(reading.query(open_line(root), query), style)
+    show(reading.query(open_snapshot(root), query), style)
 
 
 COMMANDS = (calendar, explain, holdings, status, verify, sql)

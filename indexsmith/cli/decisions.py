@@ -24,10 +24,12 @@ def postpone(
     index: str, effective: "Timestamp", to: "Timestamp", announced: "Timestamp | None", reason: str, root: Path | None
 ) -> None:
     """Postpone a reconstitution, with its children's at the same close. The cutoff stays."""
-    from indexsmith.production import operator, status
+    from indexsmith.desk import decisions, status
 
     _confirm(
-        operator.postpone(open_home(root), index, effective, to, announced or status.new_york_now().normalize(), reason)
+        decisions.postpone(
+            open_home(root), index, effective, to, announced or status.new_york_now().normalize(), reason
+        )
     )
 
 
@@ -38,9 +40,9 @@ def postpone(
 @home_option
 def close_market(calendar: str, day: "Timestamp", reason: str, root: Path | None) -> None:
     """Declare an unscheduled closure of an exchange (by MIC) or of the bond market (SIFMA)."""
-    from indexsmith.production import operator
+    from indexsmith.desk import decisions
 
-    _confirm(operator.close_market(open_home(root), calendar, day, reason))
+    _confirm(decisions.close_market(open_home(root), calendar, day, reason))
 
 
 @click.command("suspend-market")
@@ -51,9 +53,9 @@ def close_market(calendar: str, day: "Timestamp", reason: str, root: Path | None
 @home_option
 def suspend_market(exchange: str, day: "Timestamp", lift: bool, reason: str, root: Path | None) -> None:
     """Declare an exchange closed to quotation, so that its securities leave the indexes."""
-    from indexsmith.production import operator
+    from indexsmith.desk import decisions
 
-    _confirm(operator.suspend_market(open_home(root), exchange, day, reason, lifted=lift))
+    _confirm(decisions.suspend_market(open_home(root), exchange, day, reason, lifted=lift))
 
 
 @click.command()
@@ -64,9 +66,9 @@ def suspend_market(exchange: str, day: "Timestamp", lift: bool, reason: str, roo
 @home_option
 def remove(index: str, security: str, day: "Timestamp", reason: str, root: Path | None) -> None:
     """Remove a stock or a bond between reviews, from an index and its children."""
-    from indexsmith.production import operator
+    from indexsmith.desk import decisions
 
-    _confirm(operator.remove(open_home(root), index, security, day, reason))
+    _confirm(decisions.remove(open_home(root), index, security, day, reason))
 
 
 @click.command()
@@ -76,14 +78,14 @@ def remove(index: str, security: str, day: "Timestamp", reason: str, root: Path 
 @home_option
 def override(index: str, day: "Timestamp", reason: str, root: Path | None) -> None:
     """Let an index go on through a day whose prices are missing, at the last prices known."""
-    from indexsmith.production import operator
+    from indexsmith.desk import decisions
 
-    _confirm(operator.override(open_home(root), index, day, reason))
+    _confirm(decisions.override(open_home(root), index, day, reason))
 
 
-def _confirm(line: "Snapshot") -> None:
-    click.echo(f"Recorded as entry {line.number}. The next run follows it.")
-    for path in sorted(line.home.published.glob(f"*/notices/{line.number:08d}-*")):
+def _confirm(snapshot: "Snapshot") -> None:
+    click.echo(f"Recorded as entry {snapshot.number}. The next run follows it.")
+    for path in sorted(snapshot.home.published.glob(f"*/notices/{snapshot.number:08d}-*")):
         click.echo(f"Notice: {path}")
 
 

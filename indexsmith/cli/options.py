@@ -53,7 +53,7 @@ def open_home(root: Path | None) -> "Home":
     return Home.open(root)
 
 
-def open_line(root: Path | None) -> "Snapshot":
+def open_snapshot(root: Path | None) -> "Snapshot":
     from indexsmith.production.snapshot import Snapshot
 
     return Snapshot.latest(open_home(root))

@@ -73,9 +73,9 @@ def run(
 def restate(index: str, since: "Timestamp", reason: str, rebuild: bool, style: str, root: Path | None) -> None:
     """Republish from corrected inputs, children included, as a new version."""
     from indexsmith.cli.running import publish_restatement
-    from indexsmith.production import operator
+    from indexsmith.desk import decisions
 
-    publish_restatement(operator.restate(open_home(root), index, since, reason, rebuild=rebuild), index, style)
+    publish_restatement(decisions.restate(open_home(root), index, since, reason, rebuild=rebuild), index, style)
 
 
 @click.command()
@@ -126,10 +126,12 @@ def _next_steps(where: str, home: "Home") -> str:
     from indexsmith.production.levels import holdings_on
     from indexsmith.production.snapshot import Snapshot
 
-    line = Snapshot.latest(home)
-    index = "us-quality-dividend" if "us-quality-dividend" in line.rulebook.launches else line.rulebook.launched[0]
-    day = line.ledger(index).batches()[-1].end
-    largest = holdings_on(line, index, day)["weight"].idxmax()
+    snapshot = Snapshot.latest(home)
+    index = (
+        "us-quality-dividend" if "us-quality-dividend" in snapshot.rulebook.launches else snapshot.rulebook.launched[0]
+    )
+    day = snapshot.ledger(index).batches()[-1].end
+    largest = holdings_on(snapshot, index, day)["weight"].idxmax()
     program = "indexsmith" if shutil.which("indexsmith") else shlex.quote(os.path.relpath(sys.argv[0]))
     steps = (
         "report",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from indexsmith.cli.options import home_option, open_line
+from indexsmith.cli.options import home_option, open_snapshot
 from indexsmith.errors import IndexsmithError
 
 
@@ -20,15 +20,15 @@ def report(indexes: tuple[str, ...], output: Path | None, root: Path | None) -> 
     """Write one self-contained HTML page, with an overview and a factsheet for each index."""
     from indexsmith.report import page
 
-    line = open_line(root)
-    chosen = [line.require_launched(index) for index in indexes] or line.rulebook.launched
+    snapshot = open_snapshot(root)
+    chosen = [snapshot.require_launched(index) for index in indexes] or snapshot.rulebook.launched
     if not chosen:
         raise IndexsmithError(
-            f"No index is launched in {line.home.root}, so there is nothing to report. "
+            f"No index is launched in {snapshot.home.root}, so there is nothing to report. "
             "Start one with `indexsmith run`, or choose another --home."
         )
-    path = page.destination(line.home, output)
-    page.write(path, page.render(line, chosen))
+    path = page.destination(snapshot.home, output)
+    page.write(path, page.render(snapshot, chosen))
     click.echo(path)
 
 

@@ -10,11 +10,12 @@ from typing import NoReturn
 import pandas as pd
 
 from indexsmith.cli.output import progress, remark, show
+from indexsmith.desk import status
+from indexsmith.desk.corrections import corrections
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
-from indexsmith.production import status, stops
+from indexsmith.production import stops
 from indexsmith.production.agenda import Agenda, Stage
-from indexsmith.production.corrections import corrections
 from indexsmith.production.launching import admit
 from indexsmith.production.rulebook import EARLIEST
 from indexsmith.production.snapshot import Snapshot
@@ -32,25 +33,25 @@ def run_indexes(
         remark(f"{index} is not run: {lack}")
     if not admission.indexes and not admission.refused:
         raise IndexsmithError("No index has the data to run. Load some with `indexsmith load`, or try the demo.")
-    failures = _run(admission.line, admission.indexes, to)
-    _conclude(admission.line, admission.indexes, to, [*admission.refused.values(), *failures], style)
+    failures = _run(admission.snapshot, admission.indexes, to)
+    _conclude(admission.snapshot, admission.indexes, to, [*admission.refused.values(), *failures], style)
 
 
-def publish_restatement(line: Snapshot, index: str, style: str) -> None:
+def publish_restatement(snapshot: Snapshot, index: str, style: str) -> None:
     """Each index goes as far as its last version had come, and no further."""
-    family = [each for each in line.rulebook.family_of(index) if line.rulebook.restatements(each)]
-    failures = _run(line, family, EARLIEST)
+    family = [each for each in snapshot.rulebook.family_of(index) if snapshot.rulebook.restatements(each)]
+    failures = _run(snapshot, family, EARLIEST)
     for each in family:
-        if line.is_restating(each):
+        if snapshot.is_restating(each):
             failures.append(f"{each}'s restatement is not out, and clients keep the last version. `run` finishes it.")
         else:
-            remark(f"Notice: {layout.restatement_notice(line.home, each, line.rulebook.version(each))}")
-    for parent in line.rulebook.lineage(index)[:-1]:
-        if found := corrections(line, parent):
+            remark(f"Notice: {layout.restatement_notice(snapshot.home, each, snapshot.rulebook.version(each))}")
+    for parent in snapshot.rulebook.lineage(index)[:-1]:
+        if found := corrections(snapshot, parent):
             remark(
                 f"Warning: {index} builds on {parent}, which is not restated for {found[0]}. See `indexsmith status`."
             )
-    _conclude(line, family, EARLIEST, failures, style)
+    _conclude(snapshot, family, EARLIEST, failures, style)
 
 
 def serve(home: Home, port: int) -> NoReturn:
@@ -83,40 +84,44 @@ def serve(home: Home, port: int) -> NoReturn:
     os.execve(sys.executable, [sys.executable, "-W", "ignore", "-m", "dagster", *arguments], environment)
 
 
-def _run(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None) -> list[str]:
-    failures = _execute(line, indexes, to, tuple(Stage))
+def _run(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None) -> list[str]:
+    failures = _execute(snapshot, indexes, to, tuple(Stage))
     if failures:  # what was struck before a failure still goes out, with the levels up to it
-        failures += _execute(line, indexes, to, Stage.PROFORMA.onwards())
+        failures += _execute(snapshot, indexes, to, Stage.PROFORMA.onwards())
     return list(dict.fromkeys(failures))
 
 
-def _execute(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, stages: Collection[Stage]) -> list[str]:
-    if not any(Agenda(line, index, to).stages(stages) for index in indexes):
+def _execute(
+    snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, stages: Collection[Stage]
+) -> list[str]:
+    if not any(Agenda(snapshot, index, to).stages(stages) for index in indexes):
         return []  # and Dagster is not even imported
     from pipelines import running, work
 
-    due = work.due(line, indexes, to, stages)
+    due = work.due(snapshot, indexes, to, stages)
     with progress(sum(len(each.keys) for each in due)) as report:
-        return running.execute(line, due, report)
+        return running.execute(snapshot, due, report)
 
 
-def _conclude(line: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str], style: str) -> None:
-    rows = status.overview(line).set_index("index").loc[list(indexes), ["date", "price", "total"]]
-    struck = [line.released(index).all(STRUCK) for index in indexes]
+def _conclude(
+    snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str], style: str
+) -> None:
+    rows = status.overview(snapshot).set_index("index").loc[list(indexes), ["date", "price", "total"]]
+    struck = [snapshot.released(index).all(STRUCK) for index in indexes]
     rows.insert(0, "members", [each[-1].record["summary"]["count"] if each else 0 for each in struck])
     rows.insert(0, "reviews", [len(each) for each in struck])
     if len(rows):
         show(rows.reset_index(), style)
     for index in indexes:
-        waits = [stop.message for stop in stops.stops_of(line.home, index) if stop.waiting]
-        last_day = line.last_day(index)
-        if not waits and to and last_day and (day := line.calendar(index).shift(last_day, 1)) <= to:
-            waits = [f"{line.rulebook.indexes[index].prices} for {day:%Y-%m-%d}."]
-        if not waits and not failures and not line.ledger(index).all(STRUCK):
-            waits = [f"its first cutoff, {line.reviews(index)[0].cutoff:%Y-%m-%d}."]
+        waits = [stop.message for stop in stops.stops_of(snapshot.home, index) if stop.waiting]
+        last_day = snapshot.last_day(index)
+        if not waits and to and last_day and (day := snapshot.calendar(index).shift(last_day, 1)) <= to:
+            waits = [f"{snapshot.rulebook.indexes[index].prices} for {day:%Y-%m-%d}."]
+        if not waits and not failures and not snapshot.ledger(index).all(STRUCK):
+            waits = [f"its first cutoff, {snapshot.reviews(index)[0].cutoff:%Y-%m-%d}."]
         for wait in waits:
             remark(f"{index} is waiting for {wait}")
-    flagged = {(each.kind, each.message) for index in indexes for each in status.recent_flags(line, index)}
+    flagged = {(each.kind, each.message) for index in indexes for each in status.recent_flags(snapshot, index)}
     if flagged:
         remark(f"Flags on the last {status.FLAG_DAYS} days' data: {len(flagged)}. See `indexsmith status`.")
     if failures:

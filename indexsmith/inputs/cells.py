@@ -8,12 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexsmith.inputs import schemas, spellings
+from indexsmith.inputs import schemas
 from indexsmith.inputs.faults import FileFaults, Unreadable
-from indexsmith.inputs.grid import Batch
+from indexsmith.inputs.formats.grid import Batch
 from indexsmith.inputs.notation import Notation, every_day
-from indexsmith.inputs.spellings import Misspelt
 from indexsmith.inputs.tables import DATE, DELETED, Column, Table
+from indexsmith.inputs.values import spellings
+from indexsmith.inputs.values.spellings import Misspelt
 
 Misspelling = tuple[int, str, str]  # place in the batch, text, problem
 

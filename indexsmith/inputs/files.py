@@ -16,11 +16,11 @@ from typing import IO, Literal
 from uuid import uuid4
 
 from indexsmith.errors import did_you_mean
-from indexsmith.inputs import limits
-from indexsmith.inputs.codes import squashed
 from indexsmith.inputs.faults import Unreadable
+from indexsmith.inputs.formats import limits
 from indexsmith.inputs.options import ReadOptions, Vendor
 from indexsmith.inputs.tables import TABLES
+from indexsmith.inputs.values.codes import squashed
 
 Format = Literal["text", "parquet", "workbook", "gzip", "zip"]
 

@@ -9,12 +9,12 @@ from functools import cached_property
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexsmith.inputs import spellings
 from indexsmith.inputs.faults import FileFaults, Unreadable, quoted
-from indexsmith.inputs.grid import Batch, Grid
+from indexsmith.inputs.formats.grid import Batch, Grid
 from indexsmith.inputs.options import ReadOptions
-from indexsmith.inputs.spellings import Misspelt
 from indexsmith.inputs.tables import Column
+from indexsmith.inputs.values import spellings
+from indexsmith.inputs.values.spellings import Misspelt
 
 
 @dataclass(frozen=True)

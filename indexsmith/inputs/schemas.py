@@ -12,9 +12,9 @@ from pandera.errors import SchemaErrorReason, SchemaErrors
 from pandera.pandas import Check, DataFrameSchema
 from pandera.pandas import Column as ColumnSchema
 
-from indexsmith.inputs import codes
-from indexsmith.inputs.ratings import NOTCHES
 from indexsmith.inputs.tables import FREQUENCIES, Column, Table
+from indexsmith.inputs.values import codes
+from indexsmith.inputs.values.ratings import NOTCHES
 
 _DTYPES = {"date": "datetime64[us]", "number": "float64"}
 _FIRST_YEAR, _LAST_YEAR, _LAST_MATURITY_YEAR = 1700, 2199, 3199  # there are thousand-year bonds

@@ -11,14 +11,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from indexsmith.inputs import cells, files, workbooks
-from indexsmith.inputs.columnar import Parquet
+from indexsmith.inputs import cells, files
 from indexsmith.inputs.conflicts import conflicts
-from indexsmith.inputs.decoding import as_utf8
-from indexsmith.inputs.delimited import Delimited
 from indexsmith.inputs.faults import FAULTS_A_LOAD, Fault, FileFaults, InputError, Unreadable
 from indexsmith.inputs.files import File
-from indexsmith.inputs.grid import Grid, Headers
+from indexsmith.inputs.formats import workbooks
+from indexsmith.inputs.formats.columnar import Parquet
+from indexsmith.inputs.formats.decoding import as_utf8
+from indexsmith.inputs.formats.delimited import Delimited
+from indexsmith.inputs.formats.grid import Grid, Headers
 from indexsmith.inputs.notation import Notation
 from indexsmith.inputs.options import ReadOptions, Vendor
 from indexsmith.inputs.tables import DATE, TABLES, Column

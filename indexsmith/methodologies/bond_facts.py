@@ -10,7 +10,7 @@ from indexsmith.calculation.bonds.holdings import arrays
 from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calculation.bonds.yields import yield_and_duration
 from indexsmith.calendars.markets import Calendar
-from indexsmith.inputs.ratings import DEFAULT
+from indexsmith.inputs.values.ratings import DEFAULT
 from indexsmith.market.ids import for_ids
 from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from indexsmith.calculation.bonds.calculator import BondCalculator
-from indexsmith.calculation.bonds.holdings import holdings_of
+from indexsmith.calculation.bonds.holdings import bond_holdings
 from indexsmith.calendars.markets import SIFMA
 from indexsmith.calendars.reviews import Review
 from indexsmith.inputs.tables import FEATURES, MARKETS
@@ -69,7 +69,7 @@ class BondIndex(Methodology):
     def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
         selected = universe["reason"] == ""
         members = universe[selected]
-        holdings = holdings_of(members, members["amount"], context.review.cutoff)
+        holdings = bond_holdings(members, members["amount"], context.review.cutoff)
         return Strike(universe.assign(selected=selected), holdings, self.summary(members, holdings))
 
     def summary(self, universe: pd.DataFrame, holdings: pd.DataFrame) -> Summary:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexsmith.inputs.ratings import DEFAULT, LETTER_SCALE, notches
+from indexsmith.inputs.values.ratings import DEFAULT, LETTER_SCALE, notches
 from indexsmith.market.panels import Floats
 
 AGENCIES = ("moodys", "sp", "fitch")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexsmith.calculation.bonds.holdings import holdings_of
+from indexsmith.calculation.bonds.holdings import bond_holdings
 from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import Waiting
@@ -101,7 +101,7 @@ class EsgClimate(BondIndex, Optimised):
 
     def holdings(self, universe: pd.DataFrame, weights: "pd.Series[float]", context: Context) -> pd.DataFrame:
         face = weights * context.parent["value_usd"].sum() * PAR / universe["dirty_price"][weights.index]
-        return holdings_of(universe, face, context.review.cutoff)
+        return bond_holdings(universe, face, context.review.cutoff)
 
     def _governance_gaps(self, issuers: pd.DataFrame, bonds: pd.DataFrame) -> pd.DataFrame:
         """For each emerging-market issuer, its governance scores less their means over all such issuers."""

@@ -1,1 +1,1 @@
-"""The production line: what is due, each stage of it, and the answers that a desk gives about it."""
+"""Making results: what is due, each stage of a review, levels, the checks that hold them, and publishing."""

@@ -30,24 +30,24 @@ class Stage(StrEnum):
 class Agenda:
     """One launched index's work up to the day `to`, or with no `to` as far as its prices go."""
 
-    line: Snapshot
+    snapshot: Snapshot
     index: str
     to: pd.Timestamp | None = None
 
     @cached_property
     def horizon(self) -> pd.Timestamp:
-        last_day = self.line.last_day(self.index) or pd.Timestamp.min
+        last_day = self.snapshot.last_day(self.index) or pd.Timestamp.min
         wanted = last_day if self.to is None else self.to
-        if self.line.is_restating(self.index):
-            wanted = max(wanted, pd.Timestamp(self.line.rulebook.restatements(self.index)[-1].through))
+        if self.snapshot.is_restating(self.index):
+            wanted = max(wanted, pd.Timestamp(self.snapshot.rulebook.restatements(self.index)[-1].through))
         return min(wanted, last_day)
 
     @property
     def ledger(self) -> Ledger:
-        return self.line.ledger(self.index)
+        return self.snapshot.ledger(self.index)
 
     def to_strike(self) -> list[Review]:
-        due = (review for review in self.line.reviews(self.index) if review.cutoff <= self.horizon)
+        due = (review for review in self.snapshot.reviews(self.index) if review.cutoff <= self.horizon)
         return [review for review in due if not self.ledger.stage(review.key, STRUCK)]
 
     def to_announce(self) -> list[Review]:
@@ -63,18 +63,18 @@ class Agenda:
         return [*self.to_strike(), *self.to_announce(), *self.to_finalise()]
 
     def has_levels_to_publish(self) -> bool:
-        last, folder = self.ledger.last_batch(), layout.index_folder(self.line.home, self.index)
-        if not all((folder / name).exists() for name in notices_of(self.line, self.index)):
+        last, folder = self.ledger.last_batch(), layout.index_folder(self.snapshot.home, self.index)
+        if not all((folder / name).exists() for name in notices_of(self.snapshot, self.index)):
             return True
         if last is None:
             return any(review_of(final).effective <= self.horizon for final in self.ledger.all(FINAL))
-        behind = self.line.calendar(self.index).shift(last.end, 1) <= self.horizon
-        return behind or last_published_day(self.line, self.index) != last.end
+        behind = self.snapshot.calendar(self.index).shift(last.end, 1) <= self.horizon
+        return behind or last_published_day(self.snapshot, self.index) != last.end
 
     def stages(self, among: Collection[Stage] = tuple(Stage)) -> list[Stage]:
         """Among these stages, the first that has work and all those after it."""
         has_work: dict[Stage, Callable[[], object]] = {
-            Stage.ELIGIBLE: lambda: self.line.is_restating(self.index) or self.to_strike(),
+            Stage.ELIGIBLE: lambda: self.snapshot.is_restating(self.index) or self.to_strike(),
             Stage.PROFORMA: self.to_announce,
             Stage.FINAL: self.to_finalise,
             Stage.LEVELS: self.has_levels_to_publish,
@@ -83,9 +83,9 @@ class Agenda:
         return [stage for stage in first.onwards() if stage in among] if first else []
 
     def _struck(self) -> list[Review]:
-        return [review for review in self.line.reviews(self.index) if self.ledger.stage(review.key, STRUCK)]
+        return [review for review in self.snapshot.reviews(self.index) if self.ledger.stage(review.key, STRUCK)]
 
     def _is_out(self, review: Review, name: str) -> bool:
         """A restatement holds all its files back until it is whole."""
-        folder = layout.review_folder(self.line.home, self.index, review.effective)
-        return (folder / name).exists() or self.line.is_restating(self.index)
+        folder = layout.review_folder(self.snapshot.home, self.index, review.effective)
+        return (folder / name).exists() or self.snapshot.is_restating(self.index)

@@ -10,35 +10,35 @@ from indexsmith.market.panels import Floats, Mask, carry_forward
 from indexsmith.market.view import dated
 from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.settings import Gates
+from indexsmith.settings.gates import Gates
 
 Flag = dict[str, str]  # date, kind, id, detail
 
 
-def flags(line: Snapshot, index: str, opening: pd.DataFrame, stretch: Stretch) -> list[Flag]:
+def flags(snapshot: Snapshot, index: str, opening: pd.DataFrame, stretch: Stretch) -> list[Flag]:
     """Large moves, and prices and rates that are stale or missing, among an index's members over a stretch."""
-    definition, limits = line.rulebook.indexes[index], line.settings.gates
+    definition, limits = snapshot.rulebook.indexes[index], snapshot.settings.gates
     ids, closing, days = opening.index, stretch.closing, pd.DatetimeIndex(stretch.growth.index)
-    window = line.calendar(index).last_days(days[-1], len(days) + limits.stale_days + 1)
-    quotes = line.market.panel(definition.prices, definition.price_column).on(window, ids)
+    window = snapshot.calendar(index).last_days(days[-1], len(days) + limits.stale_days + 1)
+    quotes = snapshot.market.panel(definition.prices, definition.price_column).on(window, ids)
     traded, prices = ~np.isnan(quotes), carry_forward(quotes)
     # A member that had no close in the whole window stands at the price that the index carries.
     prices = np.where(np.isnan(prices), opening["price"].to_numpy(), prices)
 
-    events = line.market.rows(definition.events)
+    events = snapshot.market.rows(definition.events)
     largest = limits.large_bond_move if definition.holds_bonds else limits.large_equity_move
     staying = is_among(ids, closing.index[closing["shares"] > 0])
     found = [
         *_large_moves(prices, window, ids, len(days), largest, events),
         *_stale(prices[:, staying], window, ids[staying], len(days), limits),
         *_unmatched_splits(prices, traded, window, ids, len(days), largest, events),
-        *_rates(line, opening, window[-len(days) - 1 :]),
+        *_rates(snapshot, opening, window[-len(days) - 1 :]),
         *(
             _flag(day, "missing prices", index, f"{share:.0%} of its weight in open markets had no price")
             for day, share in zip(days, stretch.unpriced, strict=True)
             if share > limits.flag_unpriced_weight
         ),
-        *_untraded(line, index, closing.index[~is_among(closing.index, ids)], days[-1]),
+        *_untraded(snapshot, index, closing.index[~is_among(closing.index, ids)], days[-1]),
     ]
     return sorted(found, key=lambda flag: (flag["date"], flag["kind"], flag["id"]))
 
@@ -109,22 +109,22 @@ def _stale(prices: Floats, window: pd.DatetimeIndex, ids: pd.Index, count: int, 
     ]
 
 
-def _untraded(line: Snapshot, index: str, spun_off: pd.Index, day: pd.Timestamp) -> list[Flag]:
+def _untraded(snapshot: Snapshot, index: str, spun_off: pd.Index, day: pd.Timestamp) -> list[Flag]:
     """A mistyped `other_id` would sit in the index at an estimate until the next reconstitution."""
     if spun_off.empty:
         return []
-    definition = line.rulebook.indexes[index]
-    closes = line.market.panel(definition.prices, definition.price_column).latest(day, spun_off)["value"]
+    definition = snapshot.rulebook.indexes[index]
+    closes = snapshot.market.panel(definition.prices, definition.price_column).latest(day, spun_off)["value"]
     return [
         _flag(day, "stale price", each, "it was spun off, and has no close") for each in closes.index[closes.isna()]
     ]
 
 
-def _rates(line: Snapshot, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> list[Flag]:
+def _rates(snapshot: Snapshot, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> list[Flag]:
     """Rates that are old or have jumped, as one quoted upside down does, on the days after the first."""
-    found, limits = [], line.settings.gates
+    found, limits = [], snapshot.settings.gates
     for currency in sorted(set(holdings.get("currency", ())) - {"USD"}):
-        if (rates := quoted(line.market, currency)) is not None:
+        if (rates := quoted(snapshot.market, currency)) is not None:
             used = rates.iloc[np.maximum(rates.index.searchsorted(days, "right") - 1, 0)]
             dates, usd = used.index, used.to_numpy()
             for row in (np.flatnonzero((days - dates).days[1:] > limits.fx_age_days) + 1).tolist():

@@ -15,85 +15,85 @@ from indexsmith.store.ledger import FINAL, STRUCK
 from indexsmith.store.sealed import Sealed
 
 
-def calculator(line: Snapshot, index: str, day: pd.Timestamp, until: pd.Timestamp | None = None) -> Calculator:
+def calculator(snapshot: Snapshot, index: str, day: pd.Timestamp, until: pd.Timestamp | None = None) -> Calculator:
     """The index's arithmetic under the settings of `day`, knowing its parents' deletions up to `until` (or `day`)."""
-    return line.rulebook.definition(index, day).calculator(line.market, exits(line, index, until or day))
+    return snapshot.rulebook.definition(index, day).calculator(snapshot.market, exits(snapshot, index, until or day))
 
 
-def exits(line: Snapshot, index: str, until: pd.Timestamp) -> pd.DataFrame:
+def exits(snapshot: Snapshot, index: str, until: pd.Timestamp) -> pd.DataFrame:
     """Who leaves between reviews: by the rules or an operator's hand, here or in an ancestor."""
-    definition = line.rulebook.indexes[index]
+    definition = snapshot.rulebook.indexes[index]
     dropped = [
         (review.effective, security, f"left {parent}")
-        for parent, review in _unshared_reviews(line, index)
+        for parent, review in _unshared_reviews(snapshot, index)
         if review.effective <= until
-        for security in struck(line, parent, review).record["deleted"]
+        for security in struck(snapshot, parent, review).record["deleted"]
     ]
-    own = line.market.shared(("exits", index), lambda: _own_exits(line, index))
-    return _merged([own, _rows(dropped), *(exits(line, parent, until) for parent in definition.parents)])
+    own = snapshot.market.shared(("exits", index), lambda: _own_exits(snapshot, index))
+    return _merged([own, _rows(dropped), *(exits(snapshot, parent, until) for parent in definition.parents)])
 
 
-def struck(line: Snapshot, index: str, review: Review) -> Sealed:
-    stage = line.ledger(index).stage(review.key, STRUCK)
+def struck(snapshot: Snapshot, index: str, review: Review) -> Sealed:
+    stage = snapshot.ledger(index).stage(review.key, STRUCK)
     if stage is None:
         raise Waiting(f"{index} to strike its review of {review.effective:%Y-%m-%d}.")
     return stage
 
 
-def rolled(line: Snapshot, index: str, review: Review, day: pd.Timestamp) -> pd.DataFrame:
+def rolled(snapshot: Snapshot, index: str, review: Review, day: pd.Timestamp) -> pd.DataFrame:
     """The holdings that `review` struck, after the close of `day`.
 
     Where levels are out, it goes on from the holdings that they had, so that a correction which has not been restated
     cannot slip in at the next review. With no correction, the two ways agree to the bit.
     """
-    start, ledger = min(review.effective, day), line.ledger(index)
-    published = [each for each in ledger.batches() if start < each.end <= day and each.snapshot <= line.number]
+    start, ledger = min(review.effective, day), snapshot.ledger(index)
+    published = [each for each in ledger.batches() if start < each.end <= day and each.snapshot <= snapshot.number]
     final = ledger.stage(review.key, FINAL)
     if published:
         start, holdings = published[-1].end, published[-1].sealed.frame("closing")
-    elif final and day >= review.effective and final.record["snapshot"] <= line.number:
+    elif final and day >= review.effective and final.record["snapshot"] <= snapshot.number:
         holdings = final.frame("holdings")
     else:
-        holdings = struck(line, index, review).frame("holdings")
+        holdings = struck(snapshot, index, review).frame("holdings")
         if day > review.cutoff:
-            holdings = calculator(line, index, start).finalise(holdings, replace(review, effective=start))
-    while (end := under_one_rulebook(line, index, start, day)) > start:
-        arithmetic = calculator(line, index, line.calendar(index).shift(start, 1), until=end)
+            holdings = calculator(snapshot, index, start).finalise(holdings, replace(review, effective=start))
+    while (end := under_one_rulebook(snapshot, index, start, day)) > start:
+        arithmetic = calculator(snapshot, index, snapshot.calendar(index).shift(start, 1), until=end)
         start, holdings = end, arithmetic.advance(holdings, start, end).closing
     return holdings[holdings["shares"] > 0]
 
 
-def under_one_rulebook(line: Snapshot, index: str, start: pd.Timestamp, until: pd.Timestamp) -> pd.Timestamp:
+def under_one_rulebook(snapshot: Snapshot, index: str, start: pd.Timestamp, until: pd.Timestamp) -> pd.Timestamp:
     """The last calculation day, up to `until`, that has the same settings as the first one after `start`."""
-    calendar = line.calendar(index)
-    changes = (since for since, _ in line.rulebook.eras(index) if since > calendar.shift(start, 1))
+    calendar = snapshot.calendar(index)
+    changes = (since for since, _ in snapshot.rulebook.eras(index) if since > calendar.shift(start, 1))
     return calendar.shift(min([until, *(since - ONE_DAY for since in changes)]), 0)
 
 
-def _unshared_reviews(line: Snapshot, child: str) -> list[tuple[str, Review]]:
+def _unshared_reviews(snapshot: Snapshot, child: str) -> list[tuple[str, Review]]:
     """Parents' reviews whose deletions the child does not take in a reconstitution of its own at the same close."""
 
     def find() -> list[tuple[str, Review]]:
-        own = line.reviews(child)
+        own = snapshot.reviews(child)
         shared = {(review.cutoff, review.effective) for review in own if review.kind == "reconstitution"}
         return [
             (parent, review)
-            for parent in line.rulebook.indexes[child].parents
-            for review in line.reviews(parent)
+            for parent in snapshot.rulebook.indexes[child].parents
+            for review in snapshot.reviews(parent)
             if review.kind == "reconstitution"
             and (review.cutoff, review.effective) not in shared
             and review.effective > own[0].cutoff
         ]
 
-    return line.market.shared(("unshared reviews", child), find)
+    return snapshot.market.shared(("unshared reviews", child), find)
 
 
-def _own_exits(line: Snapshot, index: str) -> pd.DataFrame:
-    removals = line.market.controls.of(Removal, index)
+def _own_exits(snapshot: Snapshot, index: str) -> pd.DataFrame:
+    removals = snapshot.market.controls.of(Removal, index)
     found = [_rows([(pd.Timestamp(each.day), each.id, each.reason) for each in removals])]
-    eras = line.rulebook.eras(index)
+    eras = snapshot.rulebook.eras(index)
     for (since, definition), until in zip(eras, [*(day for day, _ in eras[1:]), LATEST], strict=True):
-        found.append(dated(definition.exits(line.market), since, until - ONE_DAY))
+        found.append(dated(definition.exits(snapshot.market), since, until - ONE_DAY))
     return _merged(found)
 
 

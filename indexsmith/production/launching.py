@@ -17,7 +17,7 @@ from indexsmith.store.ledger import STRUCK, review_of
 
 @dataclass(frozen=True)
 class Admission:
-    line: Snapshot
+    snapshot: Snapshot
     indexes: list[str]  # launched, parents first
     idle: dict[str, str] = field(default_factory=dict)  # those that cannot start yet, with what they lack
     refused: dict[str, str] = field(default_factory=dict)  # those whose settings contradict the record
@@ -38,14 +38,14 @@ def admit(
     Entries already `seen` are not read again.
     """
     with home.lock("journal") as scratch:
-        line = Snapshot.latest(home, seen)
-        unstarted = [index for index in line.rulebook.launched if _never_struck(line, index)]
-        planner = Planner(line, Rulebook(line.market, line.settings, afresh=unstarted))
+        snapshot = Snapshot.latest(home, seen)
+        unstarted = [index for index in snapshot.rulebook.launched if _never_struck(snapshot, index)]
+        planner = Planner(snapshot, Rulebook(snapshot.market, snapshot.settings, afresh=unstarted))
         rulebook = planner.rulebook
         idle: dict[str, str] = {}
         wanted = [rulebook.known(each) for each in named] or rulebook.lineage(*rulebook.indexes)
         for index in wanted:
-            asked_before = pd.Timestamp(line.rulebook.launches[index].review) if index in unstarted else None
+            asked_before = pd.Timestamp(snapshot.rulebook.launches[index].review) if index in unstarted else None
             try:
                 if not named:
                     planner.require_world(index)
@@ -66,61 +66,69 @@ def admit(
             except IndexsmithError as error:
                 refused[index] = str(error)
         if controls:
-            line = Snapshot(line.journal.decide(controls, scratch), line.settings)
-        return Admission(line, [index for index in indexes if index not in refused], idle, refused)
+            snapshot = Snapshot(snapshot.journal.decide(controls, scratch), snapshot.settings)
+        return Admission(snapshot, [index for index in indexes if index not in refused], idle, refused)
 
 
 def _entries(planner: Planner, index: str) -> Iterable[Control]:
     """What the journal lacks for the index to run."""
     if index not in planner.first_reviews:
-        return _news(planner.line, index)
-    launch, recorded = planner.launch(index), planner.line.rulebook
+        return _news(planner.snapshot, index)
+    launch, recorded = planner.launch(index), planner.snapshot.rulebook
     return [] if launch == [recorded.launches.get(index), *recorded.changes(index)] else launch
 
 
-def admit_unattended(line: Snapshot, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
+def admit_unattended(snapshot: Snapshot, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
     """The indexes that schedules and sensors run. One that is refused is run too, to fail where the desk sees it."""
-    named = line.settings.desk.indexes
+    named = snapshot.settings.desk.indexes
     if not launch:
-        named = tuple(each for each in line.rulebook.launched if named is None or each in line.rulebook.lineage(*named))
+        named = tuple(
+            each for each in snapshot.rulebook.launched if named is None or each in snapshot.rulebook.lineage(*named)
+        )
     if named == ():
-        return Admission(line, [])
-    admission = admit(line.home, named or (), to=to, strict=False, seen=line.journal)
-    launched = admission.line.rulebook.launches
-    return Admission(admission.line, [each for each in (*admission.indexes, *admission.refused) if each in launched])
+        return Admission(snapshot, [])
+    admission = admit(snapshot.home, named or (), to=to, strict=False, seen=snapshot.journal)
+    launched = admission.snapshot.rulebook.launches
+    return Admission(
+        admission.snapshot, [each for each in (*admission.indexes, *admission.refused) if each in launched]
+    )
 
 
-def require_admitted(line: Snapshot, index: str) -> None:
+def require_admitted(snapshot: Snapshot, index: str) -> None:
     """Refuse to go on under settings other than the user's."""
-    _news(line, index)
+    _news(snapshot, index)
 
 
-def _never_struck(line: Snapshot, index: str) -> bool:
+def _never_struck(snapshot: Snapshot, index: str) -> bool:
     """A launch that came to nothing binds nobody: it can be made again, on another day or under other settings."""
-    return index in line.settings.indexes and line.rulebook.version(index) == 1 and not line.ledger(index).all(STRUCK)
+    return (
+        index in snapshot.settings.indexes
+        and snapshot.rulebook.version(index) == 1
+        and not snapshot.ledger(index).all(STRUCK)
+    )
 
 
-def _news(line: Snapshot, index: str) -> Iterable[Control]:
+def _news(snapshot: Snapshot, index: str) -> Iterable[Control]:
     """The dated changes that the settings have gained. Anything else that differs from the record is refused."""
-    if index not in line.settings.indexes:
+    if index not in snapshot.settings.indexes:
         return []
-    recorded, wanted = line.rulebook.indexes[index], line.settings.indexes[index]
+    recorded, wanted = snapshot.rulebook.indexes[index], snapshot.settings.indexes[index]
     before, now = (each.model_dump(exclude={"title"}) | {"kind": each.family} for each in (recorded, wanted))
     if edited := sorted(key for key in {*before, *now} if before.get(key) != now.get(key)):
         raise IndexsmithError(
             f"The settings of {index} differ from those that it was launched under, in {', '.join(edited)}. Put them "
             f"back and announce a [[change]], or rebuild its history: {rebuild_command(index, 'DATE')}."
         )
-    listed = [change for change in line.settings.changes if change.index == index]
-    for change in line.rulebook.changes(index):
+    listed = [change for change in snapshot.settings.changes if change.index == index]
+    for change in snapshot.rulebook.changes(index):
         if change not in listed:
             raise IndexsmithError(
                 f"The change of {index} effective {change.effective} was announced, and is no longer in the settings "
                 "as it was. Put it back; to undo it, announce another."
             )
-    news = [change for change in listed if change not in line.rulebook.changes(index)]
+    news = [change for change in listed if change not in snapshot.rulebook.changes(index)]
     for change in news:
-        ledger = line.ledger(index)
+        ledger = snapshot.ledger(index)
         days = [batch.end for batch in ledger.batches()[-1:]] + [
             review_of(s).effective for s in ledger.all(STRUCK)[-1:]
         ]

@@ -18,8 +18,8 @@ class NotReady(IndexsmithError):
 class Planner:
     """Chooses the first review of each index that has none, and of the parents that it needs."""
 
-    def __init__(self, line: Snapshot, rulebook: Rulebook) -> None:
-        self.line, self.rulebook = line, rulebook
+    def __init__(self, snapshot: Snapshot, rulebook: Rulebook) -> None:
+        self.snapshot, self.rulebook = snapshot, rulebook
         self.first_reviews: dict[str, Review] = {}
         self._calendars: dict[str, list[Review]] = {}
 
@@ -27,8 +27,8 @@ class Planner:
         """Unless it is asked for by name, a global index is not made out of one country's data."""
         for each in self.rulebook.lineage(index):
             unlaunched = isinstance(self.rulebook.indexes[each], Global) and each not in self.rulebook.launches
-            if unlaunched and not self.line.market.span("fx"):
-                raise NotReady(f"it lacks {', '.join([*self.line.missing_tables(index), 'fx'])}.")
+            if unlaunched and not self.snapshot.market.span("fx"):
+                raise NotReady(f"it lacks {', '.join([*self.snapshot.missing_tables(index), 'fx'])}.")
 
     def plan(
         self, index: str, since: pd.Timestamp | None, to: pd.Timestamp | None, *, strict: bool, may_wait: bool = False
@@ -38,9 +38,9 @@ class Planner:
             if strict and since is not None:
                 self._refuse_earlier(index, since)
             return
-        if lacking := self.line.missing_tables(index):
+        if lacking := self.snapshot.missing_tables(index):
             raise NotReady(f"it lacks {', '.join(lacking)}.")
-        horizon = min(filter(None, (self.line.last_day(index), to)))
+        horizon = min(filter(None, (self.snapshot.last_day(index), to)))
         asked = [review for review in self._reconstitutions(index) if since is None or review.effective >= since]
         possible = next((review for review in asked if not self._obstacle(index, review)), None)
         if asked and possible != asked[0] and (possible is None or (strict and since is not None)):
@@ -70,15 +70,15 @@ class Planner:
     def _obstacle(self, index: str, review: Review) -> str | None:
         """Why the index could not start with this review."""
         definition = self.rulebook.definition(index, review.effective)
-        for table, day in definition.needed_from(self.line.market, review.cutoff).items():
-            if (span := self.line.market.span(table)) and span[0] > day:
+        for table, day in definition.needed_from(self.snapshot.market, review.cutoff).items():
+            if (span := self.snapshot.market.span(table)) and span[0] > day:
                 return (
                     f"{index}'s review of {review.effective:%Y-%m-%d} needs {table} from {day:%Y-%m-%d}, "
                     f"and they start on {span[0]:%Y-%m-%d}."
                 )
         for parent in definition.parents:
             launched = parent in self.rulebook.launches
-            theirs = serving(self.line.reviews(parent) if launched else self._reconstitutions(parent), review)
+            theirs = serving(self.snapshot.reviews(parent) if launched else self._reconstitutions(parent), review)
             if theirs is None:
                 mend = f" To start it earlier: {rebuild_command(parent, 'DATE')}." if launched else ""
                 return f"its parent {parent} has no holdings by {review.cutoff:%Y-%m-%d}.{mend}"
@@ -89,14 +89,14 @@ class Planner:
     def _reconstitutions(self, index: str) -> list[Review]:
         """Those from a year before the prices to a year after them."""
         if index not in self._calendars:
-            first, last = self.line.market.span(self.rulebook.indexes[index].prices) or (EARLIEST, EARLIEST)
+            first, last = self.snapshot.market.span(self.rulebook.indexes[index].prices) or (EARLIEST, EARLIEST)
             year = pd.DateOffset(months=13)
             reviews = self.rulebook.reviews(index, max(first - year, EARLIEST), min(last + year, LATEST))
             self._calendars[index] = [review for review in reviews if review.kind == "reconstitution"]
         return self._calendars[index]
 
     def _refuse_earlier(self, index: str, since: pd.Timestamp) -> None:
-        launch = self.line.reviews(index)[0]
+        launch = self.snapshot.reviews(index)[0]
         if any(since <= review.effective < launch.effective for review in self._reconstitutions(index)):
             raise IndexsmithError(
                 f"{index} was launched on {launch.effective:%Y-%m-%d}, and --from {since:%Y-%m-%d} would launch it "

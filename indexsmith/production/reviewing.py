@@ -21,17 +21,17 @@ Outcome = tuple[dict[str, Any], dict[str, pd.DataFrame]]  # a record and its fra
 
 @dataclass(frozen=True)
 class Reviewing:
-    line: Snapshot
+    snapshot: Snapshot
     index: str
     review: Review
 
     @cached_property
     def definition(self) -> Methodology:
-        return self.line.rulebook.definition(self.index, self._judged.effective)
+        return self.snapshot.rulebook.definition(self.index, self._judged.effective)
 
     @cached_property
     def context(self) -> Context:
-        context = Context(self.index, self._judged, self.line.market)
+        context = Context(self.index, self._judged, self.snapshot.market)
         if not self.definition.parents:
             return context
         members, universes = zip(*map(self._parent, self.definition.parents), strict=True)
@@ -60,7 +60,9 @@ class Reviewing:
             ranked = self.definition.repriced(ranked, self.context, previous)
         strike = self.definition.weigh(ranked, self.context, previous)
         self._require_prices(strike.holdings, review.cutoff)
-        proforma = holdings.calculator(self.line, self.index, review.cutoff).describe(strike.holdings, review.cutoff)
+        proforma = holdings.calculator(self.snapshot, self.index, review.cutoff).describe(
+            strike.holdings, review.cutoff
+        )
         changes = _changes(previous, proforma["weight"])
         counts = changes["change"].value_counts()
         turnover = None if previous is None else (changes["new_weight"] - changes["old_weight"]).abs().sum() / 2
@@ -77,7 +79,7 @@ class Reviewing:
         return record, frames | ({} if strike.constraints is None else {"constraints": strike.constraints})
 
     def final(self, struck_holdings: pd.DataFrame) -> Outcome:
-        arithmetic = holdings.calculator(self.line, self.index, self.review.effective)
+        arithmetic = holdings.calculator(self.snapshot, self.index, self.review.effective)
         final = arithmetic.finalise(struck_holdings, self.review)
         self._require_prices(final, self.review.effective)
         described = arithmetic.describe(final, self.review.effective)
@@ -86,42 +88,45 @@ class Reviewing:
 
     @cached_property
     def _judged(self) -> Review:
-        return self.line.first_struck(self.index, self.review)
+        return self.snapshot.first_struck(self.index, self.review)
 
     def _provenance(self) -> dict[str, Any]:
-        lineage = (self.line.rulebook.indexes[each] for each in self.line.rulebook.lineage(self.index))
+        lineage = (self.snapshot.rulebook.indexes[each] for each in self.snapshot.rulebook.lineage(self.index))
         tables = [table for each in lineage for table in (*each.tables, *each.optional_tables)]
-        return {"snapshot": self.line.number, "loads": _ranges(self.line.journal.loads(tables))}
+        return {"snapshot": self.snapshot.number, "loads": _ranges(self.snapshot.journal.loads(tables))}
 
     def _previous(self) -> pd.DataFrame | None:
-        earlier = [each for each in self.line.reviews(self.index) if each.effective < self.review.effective]
+        earlier = [each for each in self.snapshot.reviews(self.index) if each.effective < self.review.effective]
         earlier = [each for each in earlier if each.key != self.review.key]
-        return holdings.rolled(self.line, self.index, earlier[-1], self.review.cutoff) if earlier else None
+        return holdings.rolled(self.snapshot, self.index, earlier[-1], self.review.cutoff) if earlier else None
 
     def _parent(self, parent: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """A parent's holdings at this cutoff, and the selected rows of the universe that they come from."""
-        line, cutoff = self.line, self.review.cutoff
-        theirs = serving(line.reviews(parent), self.review)
+        snapshot, cutoff = self.snapshot, self.review.cutoff
+        theirs = serving(snapshot.reviews(parent), self.review)
         if theirs is None:
             raise IndexsmithError(f"{parent} starts after {self.index}'s cutoff of {cutoff:%Y-%m-%d}.")
         if theirs.cutoff > cutoff:  # supplied holdings for the same close, which have no earlier cutoff of their own
-            early = Reviewing(line, parent, replace(theirs, cutoff=cutoff))
+            early = Reviewing(snapshot, parent, replace(theirs, cutoff=cutoff))
             strike = early.definition.weigh(early.ranked(early.eligible()), early.context, None)
             return strike.holdings.assign(joins=True), strike.universe[strike.universe["selected"]]
 
         def read() -> tuple[pd.DataFrame, pd.DataFrame]:
-            stage, members = holdings.struck(line, parent, theirs), holdings.rolled(line, parent, theirs, cutoff)
+            stage, members = (
+                holdings.struck(snapshot, parent, theirs),
+                holdings.rolled(snapshot, parent, theirs, cutoff),
+            )
             joins = np.ones(len(members), dtype=bool)  # a parent with no review at this close leaves it to the child
             if theirs.effective == self.review.effective:
                 joins = (stage.frame("changes", ["change"])["change"] == "add").reindex(members.index).to_numpy()
             universe = stage.frame("universe")
             return members.assign(joins=joins), universe[universe["selected"]]
 
-        return line.market.shared(("parent", parent, theirs, cutoff, self.review.effective), read)
+        return snapshot.market.shared(("parent", parent, theirs, cutoff, self.review.effective), read)
 
     def _require_prices(self, members: pd.DataFrame, day: pd.Timestamp) -> None:
-        share = holdings.calculator(self.line, self.index, day).unpriced(members, day)
-        if share > self.line.settings.gates.max_unpriced_weight and day not in self.line.overrides(self.index):
+        share = holdings.calculator(self.snapshot, self.index, day).unpriced(members, day)
+        if share > self.snapshot.settings.gates.max_unpriced_weight and day not in self.snapshot.overrides(self.index):
             raise missing_prices(self.index, self.definition, day, share)
 
 

@@ -12,7 +12,8 @@ from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Methodology
 from indexsmith.methodologies.catalogue import FAMILIES
-from indexsmith.settings import Settings, changed, parents_first
+from indexsmith.settings import Settings
+from indexsmith.settings.indexes import changed, parents_first
 
 ONE_DAY = pd.Timedelta(days=1)
 EARLIEST, LATEST = FIRST_DAY + pd.DateOffset(years=1), LAST_DAY - pd.DateOffset(years=1)

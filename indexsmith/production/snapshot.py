@@ -29,11 +29,11 @@ class Snapshot:
 
     @classmethod
     def latest(cls, home: Home, seen: Journal | None = None) -> "Snapshot":
-        """The line as it stands now. Entries already `seen` are not read again."""
+        """The home as it stands now. Entries already `seen` are not read again."""
         return cls(seen.refreshed() if seen else Journal.read(home), read_settings(home.settings))
 
     def at(self, number: int) -> "Snapshot":
-        """The line as it stood at another entry."""
+        """The home as it stood at another entry of the journal."""
         journal = self.journal if number <= self.number else self.journal.refreshed()
         return self if number == self.number else Snapshot(journal.at(number), self.settings)
 

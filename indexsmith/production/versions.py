@@ -20,21 +20,21 @@ from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.sealed import draft_in, seal
 
 
-def start(line: Snapshot, index: str, scratch: Path) -> None:
+def start(snapshot: Snapshot, index: str, scratch: Path) -> None:
     """Give a restated version the results that it keeps, unless it has them."""
-    new, old = line.ledger(index), line.released(index)
+    new, old = snapshot.ledger(index), snapshot.released(index)
     if new.version == old.version or new.folder.exists():
         return
-    since, draft = _first_day(line, index), draft_in(scratch)
+    since, draft = _first_day(snapshot, index), draft_in(scratch)
     kept = [stage for stage in old.all(STRUCK) if review_of(stage).cutoff < since]
     kept += [stage for stage in old.all(FINAL) if review_of(stage).effective < since]
     batches = old.batches()
     for stage in (*kept, *(batch.sealed for batch in batches if batch.end < since)):
         files.clone(stage.folder, draft / stage.folder.relative_to(old.folder))
     for before, batch in pairwise(batches):
-        if before.end < since <= batch.end and (eve := line.calendar(index).shift(since, -1)) > before.end:
+        if before.end < since <= batch.end and (eve := snapshot.calendar(index).shift(since, -1)) > before.end:
             # The days of this batch that stay are worked out again from the data that they had.
-            cut = levels.advance(line.at(batch.snapshot).ungated(), old, before, eve)
+            cut = levels.advance(snapshot.at(batch.snapshot).ungated(), old, before, eve)
             target = draft / "levels" / f"{eve:%Y-%m-%d}@{batch.snapshot}"
             seal(draft_in(scratch), target, cut.record, {"closing": cut.closing})
     files.move(draft, new.folder)
@@ -42,17 +42,17 @@ def start(line: Snapshot, index: str, scratch: Path) -> None:
 
 def release(publisher: Publisher) -> None:
     """If the new version has come as far as the old, exchange the index's whole folder for it."""
-    line, index = publisher.line, publisher.index
-    new, old = line.ledger(index), line.released(index)
-    if not _has_caught_up(line, new, old):
+    snapshot, index = publisher.snapshot, publisher.index
+    new, old = snapshot.ledger(index), snapshot.released(index)
+    if not _has_caught_up(snapshot, new, old):
         return
-    since, published = _first_day(line, index), layout.index_folder(line.home, index)
+    since, published = _first_day(snapshot, index), layout.index_folder(snapshot.home, index)
     draft = draft_in(publisher.scratch) / index
     if published.exists():
         files.clone(published, draft)
     archive = draft / layout.VERSIONS / str(old.version)
     archive.mkdir(parents=True, exist_ok=True)
-    postponed = postponed_folders(line, index)
+    postponed = postponed_folders(snapshot, index)
     for path in (*layout.dated_folders(draft), *layout.dated_folders(draft / layout.DAILY)):
         if pd.Timestamp(path.name) >= since and published / path.relative_to(draft) not in postponed:
             files.move(path, archive / path.relative_to(draft))
@@ -60,25 +60,25 @@ def release(publisher: Publisher) -> None:
         files.move(draft / layout.LEVELS, archive / layout.LEVELS)
 
     found = []
-    for review in line.reviews(index):
+    for review in snapshot.reviews(index):
         if review.effective >= since and (contents := _review_files(publisher, new, review)):
             found.append(_replace(draft, archive, contents))
     if last := new.last_batch():
         found.insert(0, _replace(draft, archive, {layout.LEVELS: documents.levels_file(new.levels())}))
-        daily = levels.daily_files(line, new, last, line.settings.desk.coming_days)
+        daily = levels.daily_files(snapshot, new, last, snapshot.settings.desk.coming_days)
         put(draft / layout.DAILY / f"{last.end:%Y-%m-%d}", daily)
     for folder in layout.dated_folders(archive):
         if not (draft / folder.name).exists():  # a review that the new version does not have
             found.append(
                 differences({f"{folder.name}/{each.name}": each.read_bytes() for each in folder.iterdir()}, {})
             )
-    put(draft / layout.NOTICES, _notice(line, index, old.version, pd.concat([differences({}, {}), *found])))
+    put(draft / layout.NOTICES, _notice(snapshot, index, old.version, pd.concat([differences({}, {}), *found])))
     files.swap(draft, published)
 
 
-def _first_day(line: Snapshot, index: str) -> pd.Timestamp:
+def _first_day(snapshot: Snapshot, index: str) -> pd.Timestamp:
     """The first day restated since the version that clients have. A new launch restates everything."""
-    released, decisions = line.released(index).version, line.journal.decisions
+    released, decisions = snapshot.released(index).version, snapshot.journal.decisions
     pending = [
         (number, each)
         for number, each in decisions
@@ -88,11 +88,11 @@ def _first_day(line: Snapshot, index: str) -> pd.Timestamp:
     return min(pd.Timestamp.min if number in launches else pd.Timestamp(each.since) for number, each in pending)
 
 
-def _has_caught_up(line: Snapshot, new: Ledger, old: Ledger) -> bool:
-    through = pd.Timestamp(line.rulebook.restatements(new.index)[-1].through)
-    reviews = [review for review in line.reviews(new.index) if review.cutoff <= through]
+def _has_caught_up(snapshot: Snapshot, new: Ledger, old: Ledger) -> bool:
+    through = pd.Timestamp(snapshot.rulebook.restatements(new.index)[-1].through)
+    reviews = [review for review in snapshot.reviews(new.index) if review.cutoff <= through]
     before, now = old.last_batch(), new.last_batch()
-    wanted = before and min(before.end, line.last_day(new.index) or before.end)
+    wanted = before and min(before.end, snapshot.last_day(new.index) or before.end)
     if wanted and reviews and reviews[0].effective <= wanted and not (now and now.end >= wanted):
         return False
     return all(new.stage(review.key, STRUCK) for review in reviews)
@@ -113,9 +113,9 @@ def _replace(draft: Path, archive: Path, contents: Files) -> pd.DataFrame:
     )
 
 
-def _notice(line: Snapshot, index: str, replaced: int, changes: pd.DataFrame) -> Files:
-    restatement = line.rulebook.restatements(index)[-1]
-    name = layout.restatement_notice(line.home, index, restatement.version).stem
+def _notice(snapshot: Snapshot, index: str, replaced: int, changes: pd.DataFrame) -> Files:
+    restatement = snapshot.rulebook.restatements(index)[-1]
+    name = layout.restatement_notice(snapshot.home, index, restatement.version).stem
     counts = "\n".join(f"| {file} | {count} |" for file, count in changes["file"].value_counts(sort=False).items())
     summary = f"| file | differences |\n|---|---|\n{counts}" if len(changes) else "No published figure changed."
     where = f"{name}.csv lists every difference. The files replaced are in {layout.VERSIONS}/{replaced}/."

@@ -20,28 +20,30 @@ from indexsmith.store.sealed import Sealed
 SECTOR_ROWS, COUNTRY_ROWS, NEXT_REVIEWS, SPARKLINE_POINTS = 12, 10, 3, 120
 
 
-def factsheets(line: Snapshot, indexes: list[str]) -> list["Factsheet"]:
+def factsheets(snapshot: Snapshot, indexes: list[str]) -> list["Factsheet"]:
     """These indexes' factsheets, family by family. Children share their parent's, so each is read once."""
     sheets: dict[str, Factsheet] = {}
-    for index in line.rulebook.lineage(*indexes):
-        sheets[index] = Factsheet(line, index, [sheets[parent] for parent in line.rulebook.indexes[index].parents])
+    for index in snapshot.rulebook.lineage(*indexes):
+        sheets[index] = Factsheet(
+            snapshot, index, [sheets[parent] for parent in snapshot.rulebook.indexes[index].parents]
+        )
     families = [*FAMILIES.values(), OTHER]
     return sorted((sheets[index] for index in dict.fromkeys(indexes)), key=lambda sheet: families.index(sheet.family))
 
 
 @dataclass(frozen=True)
 class Factsheet:
-    line: Snapshot
+    snapshot: Snapshot
     index: str
     parents: list["Factsheet"]
 
     @cached_property
     def ledger(self) -> Ledger:
-        return self.line.released(self.index)
+        return self.snapshot.released(self.index)
 
     @cached_property
     def definition(self) -> Methodology:
-        rulebook = self.line.rulebook
+        rulebook = self.snapshot.rulebook
         return rulebook.definition(self.index, self.day) if self.day else rulebook.indexes[self.index]
 
     @property
@@ -54,18 +56,18 @@ class Factsheet:
 
     @property
     def restatements(self) -> list[Restatement]:
-        return [each for each in self.line.rulebook.restatements(self.index) if each.version <= self.ledger.version]
+        return [each for each in self.snapshot.rulebook.restatements(self.index) if each.version <= self.ledger.version]
 
     @property
     def calendar(self) -> Calendar:
-        return self.line.calendar(self.index)
+        return self.snapshot.calendar(self.index)
 
     # Performance. All but `levels` and `day` need a level.
 
     @cached_property
     def levels(self) -> pd.DataFrame:
         levels = self.ledger.levels().set_index("date")
-        return levels.drop(columns="net") if self.line.rulebook.indexes[self.index].holds_bonds else levels
+        return levels.drop(columns="net") if self.snapshot.rulebook.indexes[self.index].holds_bonds else levels
 
     @property
     def day(self) -> pd.Timestamp | None:
@@ -138,14 +140,14 @@ class Factsheet:
     @cached_property
     def holdings(self) -> pd.DataFrame | None:
         if self.day:
-            return holdings_on(self.line, self.index, self.day)
+            return holdings_on(self.snapshot, self.index, self.day)
         return self.last_review.struck.frame("proforma") if self.last_review else None
 
     def holdings_at(self, day: pd.Timestamp) -> pd.DataFrame | None:
         if day == self.day:
             return self.holdings
         if self.day and self.levels.index[0] <= day < self.calendar.shift(self.day, 1):
-            return holdings_on(self.line, self.index, day)
+            return holdings_on(self.snapshot, self.index, day)
         return None
 
     @cached_property
@@ -168,7 +170,7 @@ class Factsheet:
     @cached_property
     def strikes(self) -> dict[Review, Sealed]:
         """The reviews that are struck, oldest first, with their dates after any postponement."""
-        stages = {review: self.ledger.stage(review.key, STRUCK) for review in self.line.reviews(self.index)}
+        stages = {review: self.ledger.stage(review.key, STRUCK) for review in self.snapshot.reviews(self.index)}
         return {review: stage for review, stage in stages.items() if stage}
 
     @cached_property
@@ -182,10 +184,10 @@ class Factsheet:
             stage for each in self.parents for one, stage in each.strikes.items() if one.cutoff == review.cutoff
         ]
         parents = same_cutoff[0].record["summary"] if same_cutoff and len(self.parents) == 1 else {}
-        names = self.line.market.as_of(self.definition.reference, review.cutoff)["name"].dropna()
+        names = self.snapshot.market.as_of(self.definition.reference, review.cutoff)["name"].dropna()
         return LastReview(review, self.strikes[review], parents, names)
 
     @property
     def next_reviews(self) -> list[Review]:
-        coming = [review for review in self.line.reviews(self.index) if not self.day or review.effective > self.day]
+        coming = [review for review in self.snapshot.reviews(self.index) if not self.day or review.effective > self.day]
         return coming[:NEXT_REVIEWS]

@@ -22,14 +22,14 @@ _TEMPLATES = Environment(
 _TEMPLATES.filters.update(number=formats.number, whole=formats.count, percent=formats.percent, day=formats.day)
 
 
-def render(line: Snapshot, indexes: list[str]) -> str:
+def render(snapshot: Snapshot, indexes: list[str]) -> str:
     """The report on these launched indexes. It reads no clock, so the same results give the same bytes."""
-    sheets = factsheets(line, indexes)
+    sheets = factsheets(snapshot, indexes)
     return _TEMPLATES.get_template("page.html").render(
         sheets=sheets,
         in_report={sheet.index for sheet in sheets},
         last_day=max((sheet.day for sheet in sheets if sheet.day), default=None),
-        simulated=line.home.simulated.exists(),
+        simulated=snapshot.home.simulated.exists(),
         days_a_year=performance.DAYS_A_YEAR,
     )
 

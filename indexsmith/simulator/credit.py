@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from indexsmith.inputs.ratings import DEFAULT, LETTER_SCALE, MOODYS_SCALE
+from indexsmith.inputs.values.ratings import DEFAULT, LETTER_SCALE, MOODYS_SCALE
 from indexsmith.simulator.draws import Floats, Ints, deal, numbered, wander
 from indexsmith.simulator.scenario import WEEKDAYS_A_YEAR, Scenario
 from indexsmith.simulator.world import SECTORS, bond_market_days

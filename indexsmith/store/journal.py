@@ -1,4 +1,4 @@
-"""Everything that the line has been told, in numbered entries: loads of data, and operators' decisions.
+"""Everything that a home has been told, in numbered entries: loads of data, and operators' decisions.
 
 An entry's number is a *snapshot*: entries up to it are all that a result may depend on.
 """

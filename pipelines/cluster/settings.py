@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
-from indexsmith.settings import parsed
+from indexsmith.settings.parsing import parsed
 from resources.instance import read_yaml, require_cluster_extra, uses_postgres
 
 FILE_NAME = "celery.yaml"

@@ -8,8 +8,8 @@ from indexsmith.calendars import markets
 for module in (
     "tests.faults.processes",
     "indexsmith.store.loading",
-    "indexsmith.production.operator",
-    "indexsmith.production.sql",
+    "indexsmith.desk.decisions",
+    "indexsmith.research.sql",
     "pipelines.running",
 ):
     import_module(module)

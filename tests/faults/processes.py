@@ -89,10 +89,12 @@ def _main(arguments, fault, log, *, paused, resumed, dagster=False, can_exchange
     cli.main()
 
 
-def _execute_plainly(line, indexes, to, stages):
+def _execute_plainly(snapshot, indexes, to, stages):
     """The same stages in the same order, without the seconds that Dagster takes."""
     stops = [
-        run_stage(line, index, stage, to).stop for index in indexes for stage in Agenda(line, index, to).stages(stages)
+        run_stage(snapshot, index, stage, to).stop
+        for index in indexes
+        for stage in Agenda(snapshot, index, to).stages(stages)
     ]
     return [str(stop) for stop in stops if stop and not isinstance(stop, Waiting)]
 

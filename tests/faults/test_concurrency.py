@@ -59,9 +59,9 @@ def overtaken(loaded, tmp_path):
 
     def build(news):
         home = tiny.copy_of(loaded, tmp_path / "home")
-        behind = admit(home, [tiny.PARENT]).line
+        behind = admit(home, [tiny.PARENT]).snapshot
         news(home)
-        ahead = admit(home, [tiny.PARENT]).line
+        ahead = admit(home, [tiny.PARENT]).snapshot
         for stage in list(Stage)[:-1]:
             assert run_stage(ahead, tiny.PARENT, stage).stop is None
         return home, run_stage(behind, tiny.PARENT, Stage.LEVELS).stop

@@ -8,7 +8,7 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.inputs.tables import TABLES
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.production.sql import query
+from indexsmith.research.sql import query
 from tests.desk import command, fingerprints, published
 from tests.faults import tiny
 
@@ -52,7 +52,7 @@ WRITES = [
 
 
 @pytest.fixture(scope="module")
-def line(restated):
+def snapshot(restated):
     return Snapshot.latest(restated)
 
 
@@ -65,34 +65,34 @@ def test_nothing_that_writes_is_run(loaded, tmp_path, text):
     assert fingerprints(home.root) == before
 
 
-def test_files_outside_the_store_are_not_read(line, tmp_path):
+def test_files_outside_the_store_are_not_read(snapshot, tmp_path):
     (tmp_path / "other.csv").write_text("a\n1\n")
     with pytest.raises(IndexsmithError, match="Permission"):
-        query(line, f"FROM '{tmp_path}/other.csv'")
+        query(snapshot, f"FROM '{tmp_path}/other.csv'")
 
 
-def test_every_table_has_its_columns_on_an_empty_home_too(line, tmp_path):
+def test_every_table_has_its_columns_on_an_empty_home_too(snapshot, tmp_path):
     empty = Snapshot.latest(Home.open(tmp_path))
     listing = "SELECT table_name, column_name FROM information_schema.columns"
-    before, after = (set(query(each, listing).itertuples(index=False)) for each in (empty, line))
+    before, after = (set(query(each, listing).itertuples(index=False)) for each in (empty, snapshot))
     assert before <= after
     assert ("final", "weight") in before
 
     counts = " UNION ALL ".join(f"SELECT '{name}' AS name, count(rows) AS n FROM \"{name}\" AS rows" for name in VIEWS)
     assert query(empty, counts)["n"].sum() == 0
-    found = query(line, counts).set_index("name")["n"]
+    found = query(snapshot, counts).set_index("name")["n"]
     expected = {"equity_prices": 402, "equity_prices_history": 404, "reviews": 4, "final": 5 + 6 + 3 + 3, "loads": 4}
     assert found[list(expected)].to_dict() == expected
 
 
-def test_show_tables_lists_just_the_tables(line):
-    assert sorted(query(line, "SHOW TABLES")["name"]) == VIEWS
+def test_show_tables_lists_just_the_tables(snapshot):
+    assert sorted(query(snapshot, "SHOW TABLES")["name"]) == VIEWS
 
 
-def test_results_are_those_that_clients_have(line):
-    levels = query(line, f"SELECT total FROM levels WHERE index = '{tiny.CHILD}' ORDER BY date")
-    assert list(levels["total"].round(8)) == list(published(line.home, f"{tiny.CHILD}/levels.csv", "date")["total"])
-    assert set(query(line, "SELECT version FROM reviews WHERE cutoff > '2024-08-26'")["version"]) == {2}
+def test_results_are_those_that_clients_have(snapshot):
+    levels = query(snapshot, f"SELECT total FROM levels WHERE index = '{tiny.CHILD}' ORDER BY date")
+    assert list(levels["total"].round(8)) == list(published(snapshot.home, f"{tiny.CHILD}/levels.csv", "date")["total"])
+    assert set(query(snapshot, "SELECT version FROM reviews WHERE cutoff > '2024-08-26'")["version"]) == {2}
 
 
 @pytest.mark.parametrize(
@@ -105,14 +105,14 @@ def test_results_are_those_that_clients_have(line):
         "PIVOT equities ON type IN ('reit') USING count(*) GROUP BY currency;",
     ],
 )
-def test_other_ways_of_reading_work(line, text):
-    assert len(query(line, text))
+def test_other_ways_of_reading_work(snapshot, text):
+    assert len(query(snapshot, text))
 
 
 @pytest.mark.parametrize(("text", "help_"), [("SELEC 1", "Parser"), ("FROM level", 'Did you mean "levels"')])
-def test_a_mistake_gets_duckdbs_message(line, text, help_):
+def test_a_mistake_gets_duckdbs_message(snapshot, text, help_):
     with pytest.raises(IndexsmithError, match=help_):
-        query(line, text)
+        query(snapshot, text)
 
 
 def test_any_type_of_answer_can_be_printed(loaded):

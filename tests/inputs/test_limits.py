@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from indexsmith.inputs import limits
+from indexsmith.inputs.formats import limits
 from indexsmith.inputs.staging import InputError
 from tests.inputs.samples import BOND, CLEAN, HEADER, PRICES, ROWS, one_row, parquet, workbook, zipped
 

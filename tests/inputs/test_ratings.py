@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from indexsmith.errors import IndexsmithError
-from indexsmith.inputs.ratings import DEFAULT, notches
+from indexsmith.inputs.values.ratings import DEFAULT, notches
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import datetime as dt
 
 import pytest
 
-from indexsmith.inputs import spellings
-from indexsmith.inputs.spellings import Misspelt
 from indexsmith.inputs.tables import TABLES
+from indexsmith.inputs.values import spellings
+from indexsmith.inputs.values.spellings import Misspelt
 from tests.inputs.samples import BOND, EQUITY, PRICES, one_row
 
 COLUMNS = {column.name: column for table in TABLES.values() for column in table.columns}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from indexsmith.inputs import delimited
+from indexsmith.inputs.formats import delimited
 from tests.inputs.samples import CLEAN, EQUITY, HEADER, PRICES, ROWS, one_row
 
 SAME_AS_CLEAN = {

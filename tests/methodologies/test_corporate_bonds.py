@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from indexsmith.inputs.ratings import DEFAULT, LETTER_SCALE
+from indexsmith.inputs.values.ratings import DEFAULT, LETTER_SCALE
 from indexsmith.methodologies.base import Context
 from indexsmith.methodologies.corporate_bonds import INDEXES, Corporate
 from indexsmith.methodologies.credit_rating import composite

@@ -5,7 +5,7 @@ from datetime import UTC
 import pandas as pd
 import pytest
 
-from resources.line import RANGE_TAGS
+from resources.snapshots import RANGE_TAGS
 from tests.desk import SETTINGS, dated, feed, new_home, produce, published, results, small_market
 from tests.pipelines.ticking import Daemon
 

@@ -3,7 +3,7 @@ import pytest
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.methodologies.quality_dividend import QualityDividend
-from resources.line import RANGE_TAGS
+from resources.snapshots import RANGE_TAGS
 from tests.desk import command, dated, feed, produce, published, small_market
 from tests.equities import rows
 from tests.pipelines.ticking import evening

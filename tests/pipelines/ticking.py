@@ -11,7 +11,7 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.stages import run_stage
 from pipelines.building import build_definitions
 from resources.instance import open_instance
-from resources.line import TO_TAG
+from resources.snapshots import TO_TAG
 
 
 class Daemon:

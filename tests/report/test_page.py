@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from indexsmith import files
+from indexsmith.desk import decisions
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
-from indexsmith.production import operator
 from indexsmith.production.launching import admit
 from tests.desk import SETTINGS, command, dated, day, feed, new_home, produce, published, small_market
 
@@ -220,7 +220,7 @@ def test_every_sheet_disclaims_and_says_when_it_is_simulated(dow):
 
 def test_a_restatement_shows_only_once_it_is_out(dow):
     feed(dow, {"equity_prices": pd.DataFrame({"date": ["2025-01-03"], "id": "A", "close": 110})})
-    operator.restate(dow, "dow", day("2025-01-03"), "A wrong close")
+    decisions.restate(dow, "dow", day("2025-01-03"), "A wrong close")
     before = Page(dow).text["dow"]
     assert "1,250.00" in before and "Version 1 Nothing has been restated" in before
     produce(dow, "dow")

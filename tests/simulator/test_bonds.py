@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import QuantLib as ql
 
-from indexsmith.inputs.ratings import DEFAULT, notches
 from indexsmith.inputs.tables import COUPON_TYPES, DAY_COUNTS, FEATURES, FLAGS, MARKETS
+from indexsmith.inputs.values.ratings import DEFAULT, notches
 from indexsmith.simulator.market import DEMO
 from tests.simulator.markets import as_of, tables
 

@@ -16,7 +16,7 @@ import pandas as pd
 from indexsmith.calculation.base import Stretch
 from indexsmith.calculation.bonds import lookups
 from indexsmith.calculation.bonds.dates import NEVER, Days, day_number, day_numbers
-from indexsmith.calculation.bonds.holdings import arrays, cash_usd, holdings_of, valuation
+from indexsmith.calculation.bonds.holdings import arrays, bond_holdings, cash_usd, valuation
 from indexsmith.calculation.bonds.interest import PAR, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
@@ -52,7 +52,7 @@ class BondCalculator:
         bids, _ = self._bids(struck, pd.DatetimeIndex([review.cutoff, review.effective]))
         accrued = lookups.accrued_on(self.market, self.calendar, struck, review.effective)
         face = struck["shares"] * ~(called | removed)
-        return holdings_of(struck.assign(price=bids[-1], accrued=accrued), face, review.effective)
+        return bond_holdings(struck.assign(price=bids[-1], accrued=accrued), face, review.effective)
 
     def switch(self, outgoing: pd.DataFrame | None, final: pd.DataFrame, review: Review) -> pd.DataFrame:
         """Charge cost = Σ max(new weight − old weight, 0) × (ask − bid) ÷ (bid + accrued). No ask, no charge."""

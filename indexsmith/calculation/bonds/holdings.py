@@ -21,7 +21,7 @@ SCHEDULE_TERMS = ["issue_date", "first_coupon_date", "maturity", "frequency", "d
 LABELS = ["name", "sector", "country", "issuer"]
 
 
-def holdings_of(bonds: pd.DataFrame, face: pd.Series, day: pd.Timestamp) -> pd.DataFrame:
+def bond_holdings(bonds: pd.DataFrame, face: pd.Series, day: pd.Timestamp) -> pd.DataFrame:
     """Holdings of these face amounts, opened on `day` at the `price` and `accrued` in `bonds`."""
     amounts = face.to_numpy(float)
     held = for_ids(bonds[["price", "accrued", *SCHEDULE_TERMS, *LABELS]], face.index[amounts > 0])

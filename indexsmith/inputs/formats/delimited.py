@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from indexsmith.inputs import limits
 from indexsmith.inputs.faults import FileFaults, Unreadable
-from indexsmith.inputs.footers import Layout
-from indexsmith.inputs.grid import Batch, Headers
+from indexsmith.inputs.formats import limits
+from indexsmith.inputs.formats.footers import Layout
+from indexsmith.inputs.formats.grid import Batch, Headers
 
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 1 << 20

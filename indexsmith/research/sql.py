@@ -32,14 +32,14 @@ _READING_NODES = ("SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CT
 _READING_FUNCTIONS = ("range", "generate_series", "unnest", "json_each", "json_tree", "histogram")
 
 
-def query(line: Snapshot, text: str) -> pd.DataFrame:
+def query(snapshot: Snapshot, text: str) -> pd.DataFrame:
     with connect() as connection:
         try:
-            named, views = _tables_read(connection, text), _views(line)
+            named, views = _tables_read(connection, text), _views(snapshot)
             # Only the tables that a query names are opened, since opening one checks each of its files.
             for name in (named & views.keys()) or views:
                 _create(connection, name, views[name]())
-            store = str(line.home.store)  # DuckDB checks both a file's pattern and its path
+            store = str(snapshot.home.store)  # DuckDB checks both a file's pattern and its path
             connection.execute("SET allowed_directories = ?", [[glob.escape(store), store]])
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
             return _as_answer(connection.sql(text).to_arrow_table())
@@ -96,24 +96,24 @@ def _create(connection: duckdb.DuckDBPyConnection, name: str, rows: str | pd.Dat
         connection.unregister("frame")
 
 
-def _views(line: Snapshot) -> Mapping[str, Callable[[], str | pd.DataFrame]]:
+def _views(snapshot: Snapshot) -> Mapping[str, Callable[[], str | pd.DataFrame]]:
     """By name, a way to get each table, as SQL or as a frame."""
-    tables = Tables(line.journal)
+    tables = Tables(snapshot.journal)
     frames = {"levels": _levels, "reviews": _reviews, "flags": _flags, "loads": _loads, "decisions": _decisions}
     return {
         **{name: partial(tables.current, name) for name in TABLES},
         **{f"{name}_history": partial(tables.history, name) for name in TABLES},
-        **{name: partial(_review_table, line, name) for name in _REVIEW_TABLES},
-        **{name: partial(build, line) for name, build in frames.items()},
+        **{name: partial(_review_table, snapshot, name) for name in _REVIEW_TABLES},
+        **{name: partial(build, snapshot) for name, build in frames.items()},
     }
 
 
-def _review_table(line: Snapshot, name: str) -> str:
+def _review_table(snapshot: Snapshot, name: str) -> str:
     kept_in, columns = _REVIEW_TABLES[name]
     owners = {
-        stage.path(name): (index, line.rulebook.rescheduled(index, review_of(stage)).effective)
-        for index in line.rulebook.launched
-        for stage in line.released(index).all(kept_in)
+        stage.path(name): (index, snapshot.rulebook.rescheduled(index, review_of(stage)).effective)
+        for index in snapshot.rulebook.launched
+        for stage in snapshot.released(index).all(kept_in)
         if stage.has(name)
     }
     types = dict(column.split() for column in f"index TEXT, effective DATE, {columns}".split(", "))
@@ -129,17 +129,17 @@ def _review_table(line: Snapshot, name: str) -> str:
         JOIN {rows} USING (filename)"""
 
 
-def _levels(line: Snapshot) -> pd.DataFrame:
-    each = [line.released(index).levels().assign(index=index) for index in line.rulebook.launched]
+def _levels(snapshot: Snapshot) -> pd.DataFrame:
+    each = [snapshot.released(index).levels().assign(index=index) for index in snapshot.rulebook.launched]
     levels = pd.concat(each or [Ledger.as_levels([]).assign(index="")], ignore_index=True)
     return levels[["index", "date", "price", "total", "net"]]
 
 
-def _reviews(line: Snapshot) -> pd.DataFrame:
+def _reviews(snapshot: Snapshot) -> pd.DataFrame:
     rows = []
-    for index in line.rulebook.launched:
-        for struck in line.released(index).all(STRUCK):
-            review, record = line.rulebook.rescheduled(index, review_of(struck)), struck.record
+    for index in snapshot.rulebook.launched:
+        for struck in snapshot.released(index).all(STRUCK):
+            review, record = snapshot.rulebook.rescheduled(index, review_of(struck)), struck.record
             provenance = {"version": record["version"], "snapshot": record["snapshot"]}
             rows.append({"index": index, "kind": review.kind, **review.dates(), **provenance, **record["summary"]})
     if rows:
@@ -148,35 +148,35 @@ def _reviews(line: Snapshot) -> pd.DataFrame:
     return _frame([], ["index", "kind", *_DATES[1:], *figures]).astype(figures)
 
 
-def _flags(line: Snapshot) -> pd.DataFrame:
+def _flags(snapshot: Snapshot) -> pd.DataFrame:
     rows = [
         (index, *flag.values())
-        for index in line.rulebook.launched
-        for batch in line.released(index).batches()
+        for index in snapshot.rulebook.launched
+        for batch in snapshot.released(index).batches()
         for flag in batch.sealed.record["flags"]
     ]
     return _frame(rows, ["index", "date", "kind", "id", "detail"])
 
 
-def _loads(line: Snapshot) -> pd.DataFrame:
+def _loads(snapshot: Snapshot) -> pd.DataFrame:
     rows = [
         (number, entry.record["at"], source["table"], source["name"], source["rows"], source["sha256"])
-        for number, entry in enumerate(line.journal.entries, 1)
+        for number, entry in enumerate(snapshot.journal.entries, 1)
         for source in entry.record.get("sources", ())
     ]
     return _frame(rows, ["load", "loaded_at", "table", "file", "rows", "sha256"]).astype({"load": int, "rows": int})
 
 
-def _decisions(line: Snapshot) -> pd.DataFrame:
+def _decisions(snapshot: Snapshot) -> pd.DataFrame:
     rows = [
         (
             number,
-            line.journal.entries[number - 1].record["at"],
+            snapshot.journal.entries[number - 1].record["at"],
             each.kind,
             getattr(each, "index", None),
             each.model_dump_json(),
         )
-        for number, each in line.journal.decisions
+        for number, each in snapshot.journal.decisions
     ]
     return _frame(rows, ["entry", "decided_at", "kind", "index", "detail"]).astype({"entry": int, "index": "str"})
 

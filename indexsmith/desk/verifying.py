@@ -22,13 +22,13 @@ _SNAPSHOTS_KEPT = 3  # each holds its own copy of the prices that it has read
 
 
 class Verifier:
-    def __init__(self, line: Snapshot) -> None:
-        self.line = line
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
         self._snapshots: dict[int, Snapshot] = {}
 
     def journal(self) -> Iterator[str]:
         """A finding for each damaged entry."""
-        for entry in self.line.journal.entries:
+        for entry in self.snapshot.journal.entries:
             try:
                 entry.check()
             except IndexsmithError as error:
@@ -36,11 +36,11 @@ class Verifier:
 
     def index(self, index: str) -> Iterator[str]:
         """A finding for each published file of the index that is not what it should be."""
-        with self.line.home.lock(f"index-{index}"):
-            self.line = Snapshot(self.line.journal.refreshed(), self.line.settings)
-            folder, seen = layout.index_folder(self.line.home, index), set()
+        with self.snapshot.home.lock(f"index-{index}"):
+            self.snapshot = Snapshot(self.snapshot.journal.refreshed(), self.snapshot.settings)
+            folder, seen = layout.index_folder(self.snapshot.home, index), set()
             try:
-                for name, content in self._expected(self.line.released(index)):
+                for name, content in self._expected(self.snapshot.released(index)):
                     seen.add(folder / name)
                     yield from _compare(folder / name, content)
             except IndexsmithError as error:
@@ -52,7 +52,7 @@ class Verifier:
         for struck in ledger.all(STRUCK):
             yield from self._review(ledger, struck)
         yield from self._levels(ledger)
-        yield from notices_of(self.line, ledger.index).items()
+        yield from notices_of(self.snapshot, ledger.index).items()
 
     def _review(self, ledger: Ledger, struck: Sealed) -> Iterator[tuple[str, bytes]]:
         index, review = ledger.index, review_of(struck)
@@ -63,8 +63,8 @@ class Verifier:
         if work.definition != definition_of(struck):
             raise IndexsmithError(f"the journal's settings for {review.key} are not those that it was struck under.")
         record |= {name: struck.record[name] for name in ("version", "snapshot", "loads", "settings")}
-        announced = self.line.rulebook.rescheduled(index, review)
-        folder = layout.review_folder(self.line.home, index, announced.effective)
+        announced = self.snapshot.rulebook.rescheduled(index, review)
+        folder = layout.review_folder(self.snapshot.home, index, announced.effective)
         if announced != review and not final and not folder.exists():
             return  # postponed since the last run, and not out again yet
         contents = documents.proforma_files(index, announced, record, frames)
@@ -79,7 +79,7 @@ class Verifier:
         batches = ledger.batches()
         if not batches:
             return
-        rows = levels.launch(self.line, ledger.index, ledger.all(FINAL)[0]).record["levels"]
+        rows = levels.launch(self.snapshot, ledger.index, ledger.all(FINAL)[0]).record["levels"]
         for before, batch in pairwise(batches):
             again = levels.advance(self._as_of(batch.snapshot, batch.end), ledger, before, batch.end)
             if not again.closing.equals(batch.sealed.frame("closing")):
@@ -87,26 +87,26 @@ class Verifier:
             rows += again.record["levels"]
         yield layout.LEVELS, documents.levels_file(ledger.as_levels(rows))
         for batch in batches:
-            folder = layout.daily_folder(self.line.home, ledger.index, batch.end)
+            folder = layout.daily_folder(self.snapshot.home, ledger.index, batch.end)
             if folder.exists() or batch is batches[-1]:
                 manifest = _manifest(folder)
-                coming_days = manifest.get("coming_days", self.line.settings.desk.coming_days)
-                snapshot = manifest.get("snapshot")
-                if type(snapshot) is not int or not batch.snapshot <= snapshot <= self.line.number:
-                    snapshot = batch.snapshot
-                contents = levels.daily_files(self.line.at(snapshot), ledger, batch, int(str(coming_days)))
+                coming_days = manifest.get("coming_days", self.snapshot.settings.desk.coming_days)
+                number = manifest.get("snapshot")
+                if type(number) is not int or not batch.snapshot <= number <= self.snapshot.number:
+                    number = batch.snapshot
+                contents = levels.daily_files(self.snapshot.at(number), ledger, batch, int(str(coming_days)))
                 yield from _under(f"{layout.DAILY}/{folder.name}", contents)
 
     def _others(self, index: str, folder: Path, seen: set[Path]) -> Iterator[str]:
         """Replaced versions and postponed pro formas are held to their manifests. Nothing else belongs here."""
-        for version in range(2, self.line.released(index).version + 1):
-            notice = layout.restatement_notice(self.line.home, index, version)
+        for version in range(2, self.snapshot.released(index).version + 1):
+            notice = layout.restatement_notice(self.snapshot.home, index, version)
             seen |= {notice, notice.with_suffix(".csv")}
         for archive in (folder / layout.VERSIONS).glob("[0-9]*"):
-            if archive.name.isdigit() and (old := self.line.ledger(index, int(archive.name))).last_batch():
+            if archive.name.isdigit() and (old := self.snapshot.ledger(index, int(archive.name))).last_batch():
                 seen.add(archive / layout.LEVELS)
                 yield from _compare(archive / layout.LEVELS, documents.levels_file(old.levels()))
-        postponed = (each / layout.MANIFEST for each in postponed_folders(self.line, index))
+        postponed = (each / layout.MANIFEST for each in postponed_folders(self.snapshot, index))
         for manifest in (*(folder / layout.VERSIONS).rglob(layout.MANIFEST), *postponed):
             listed = _manifest(manifest.parent).get("files")
             if not isinstance(listed, dict):
@@ -120,18 +120,18 @@ class Verifier:
             if path.is_file() and path not in seen:
                 yield f"{path} was not published by Indexsmith."
 
-    def _as_of(self, snapshot: int, day: pd.Timestamp) -> Snapshot:
+    def _as_of(self, number: int, day: pd.Timestamp) -> Snapshot:
         """The line as it was at `snapshot`, as far as `day` could tell.
 
         Later loads that hold only later days make no difference, so years of daily runs share one reading of the data.
         """
-        entries, through = self.line.journal.entries, f"{day:%Y-%m-%d}"
-        while snapshot < len(entries) and (parts := entries[snapshot].record.get("parts")):
+        entries, through = self.snapshot.journal.entries, f"{day:%Y-%m-%d}"
+        while number < len(entries) and (parts := entries[number].record.get("parts")):
             if any(part["first"] <= through for part in parts):
                 break
-            snapshot += 1
-        found = self._snapshots.pop(snapshot, None) or self.line.at(snapshot).ungated()
-        self._snapshots = dict([*self._snapshots.items(), (snapshot, found)][-_SNAPSHOTS_KEPT:])
+            number += 1
+        found = self._snapshots.pop(number, None) or self.snapshot.at(number).ungated()
+        self._snapshots = dict([*self._snapshots.items(), (number, found)][-_SNAPSHOTS_KEPT:])
         return found
 
 
@@ -152,5 +152,5 @@ def _compare(path: Path, expected: bytes) -> Iterator[str]:
         yield f"{path} is missing."
     elif (found := path.read_bytes()) != expected:
         pairs = zip([*found.split(b"\n"), b"(the end)"], [*expected.split(b"\n"), b"(the end)"], strict=False)
-        number, (has, wants) = next((place, pair) for place, pair in enumerate(pairs, 1) if pair[0] != pair[1])
-        yield f"{path} differs at line {number}: it has {has.decode(errors='replace')!r}, not {wants.decode()!r}."
+        line, (has, wants) = next((place, pair) for place, pair in enumerate(pairs, 1) if pair[0] != pair[1])
+        yield f"{path} differs at line {line}: it has {has.decode(errors='replace')!r}, not {wants.decode()!r}."

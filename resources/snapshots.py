@@ -1,4 +1,4 @@
-"""The production line as a Dagster resource. Every step of a run, on any machine, gets the same snapshot."""
+"""A home's snapshots as a Dagster resource. Every step of a run, on any machine, gets the same snapshot."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -19,7 +19,7 @@ PINNED_FOR_TAG = "indexsmith/pinned_for"  # a re-execution inherits tags, and mu
 INPUTS = "inputs"
 
 
-class Line(dg.ConfigurableResource["Line"]):
+class Snapshots(dg.ConfigurableResource["Snapshots"]):
     """The store, the settings and the published folder of one home."""
 
     home: str
@@ -58,7 +58,7 @@ def _admit(context: dg.AssetExecutionContext, home: Home) -> Snapshot:
     first = context.run.tags.get(RANGE_TAGS[0]) or context.run.tags.get("dagster/partition")
     return admit(
         home, indexes, pd.Timestamp(first) if first and TO_TAG not in context.run.tags else None, strict=False
-    ).line
+    ).snapshot
 
 
 @lru_cache(maxsize=2)  # a cluster's worker serves the equity run and the bond run by turns

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from indexsmith.inputs import limits
 from indexsmith.inputs.faults import FileFaults, Unreadable
-from indexsmith.inputs.grid import Batch, Headers
+from indexsmith.inputs.formats import limits
+from indexsmith.inputs.formats.grid import Batch, Headers
 
 _BATCH_ROWS = 1 << 18
 

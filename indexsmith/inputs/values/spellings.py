@@ -6,8 +6,8 @@ import re
 import unicodedata
 from functools import cache
 
-from indexsmith.inputs import codes, ratings
 from indexsmith.inputs.tables import Column
+from indexsmith.inputs.values import codes, ratings
 
 
 class Misspelt(ValueError):

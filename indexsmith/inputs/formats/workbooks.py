@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from indexsmith.errors import did_you_mean
-from indexsmith.inputs import limits
 from indexsmith.inputs.faults import Unreadable
-from indexsmith.inputs.grid import Headers
-from indexsmith.inputs.swaps import Swaps
+from indexsmith.inputs.formats import limits
+from indexsmith.inputs.formats.grid import Headers
+from indexsmith.inputs.formats.swaps import Swaps
 from indexsmith.inputs.tables import Column
 
 DELIMITER = "\t"

@@ -20,10 +20,10 @@ COLUMNS = ["index", "item", "value", "requirement", "result"]
 _BOUNDS = {"lower": "at least", "upper": "at most"}
 
 
-def explain(line: Snapshot, index: str, security: str, day: pd.Timestamp | None = None) -> pd.DataFrame:
+def explain(snapshot: Snapshot, index: str, security: str, day: pd.Timestamp | None = None) -> pd.DataFrame:
     """From the review in force on `day`, or with no day from the latest that is struck."""
-    ledger = line.released(line.require_launched(index))
-    reviews = [(line.rulebook.rescheduled(index, review_of(each)), each) for each in ledger.all(STRUCK)]
+    ledger = snapshot.released(snapshot.require_launched(index))
+    reviews = [(snapshot.rulebook.rescheduled(index, review_of(each)), each) for each in ledger.all(STRUCK)]
     chosen = [each for each in reviews if day is None or each[0].effective <= day]
     chosen = chosen or [each for each in reviews[:1] if day is not None and each[0].cutoff <= day]
     if not chosen:
@@ -35,13 +35,13 @@ def explain(line: Snapshot, index: str, security: str, day: pd.Timestamp | None 
 
     rows = [("review", f"{review.kind}, effective {review.effective:%Y-%m-%d}", f"data to {shown(review.cutoff)}", "")]
     is_candidate = security in struck.frame("universe", []).index
-    definition = line.rulebook.indexes[index]
+    definition = snapshot.rulebook.indexes[index]
     # An IPO review only adds, so what became of any other name goes back to the reconstitution before it.
     last_whole, founding = next(each for each in reversed(chosen) if each[0].kind == "reconstitution")
     if is_candidate:
-        rows += _at_review(struck, line.first_struck(index, review_of(struck)), security)
+        rows += _at_review(struck, snapshot.first_struck(index, review_of(struck)), security)
     else:
-        _require_known(line, index, security)
+        _require_known(snapshot, index, security)
         source = (
             "in the supplied holdings" if isinstance(definition, Supplied) else f"in {definition.reference} by then"
         )
@@ -51,9 +51,11 @@ def explain(line: Snapshot, index: str, security: str, day: pd.Timestamp | None 
         verdict = "not selected" if verdicts[security] else "selected"
         rows.append((f"reconstitution of {shown(last_whole.effective)}", "", verdicts[security], verdict))
     if close and close >= review.effective:
-        rows += _since_review(line, index, security, last_whole.cutoff, close)
+        rows += _since_review(snapshot, index, security, last_whole.cutoff, close)
     table = pd.DataFrame([(index, *row) for row in rows], columns=COLUMNS)
-    ancestors = [explain(line, parent, security, review.effective) for parent in definition.parents if not is_candidate]
+    ancestors = [
+        explain(snapshot, parent, security, review.effective) for parent in definition.parents if not is_candidate
+    ]
     return pd.concat([table, *ancestors], ignore_index=True)
 
 
@@ -79,23 +81,25 @@ def _at_review(struck: Sealed, review: Review, security: str) -> Iterator[Row]:
         yield "left out", "", facts["reason"], "not selected"
 
 
-def _since_review(line: Snapshot, index: str, security: str, cutoff: pd.Timestamp, day: pd.Timestamp) -> Iterator[Row]:
-    exits = holdings.exits(line, index, day)
+def _since_review(
+    snapshot: Snapshot, index: str, security: str, cutoff: pd.Timestamp, day: pd.Timestamp
+) -> Iterator[Row]:
+    exits = holdings.exits(snapshot, index, day)
     for row in exits[(exits["id"] == security) & exits["date"].between(cutoff, day)].to_dict("records"):
         yield "removal", shown(row["date"]), row["reason"], ""
-    events = line.market.between(line.rulebook.indexes[index].events, cutoff + pd.Timedelta(days=1), day)
+    events = snapshot.market.between(snapshot.rulebook.indexes[index].events, cutoff + pd.Timedelta(days=1), day)
     events = events[
         ((events["id"] == security) | (events.get("other_id") == security)) & (events["type"] != "dividend")
     ]
     for row in events.to_dict("records"):
         yield row["type"], shown(row["date"]), "" if row["id"] == security else f"of {row['id']}", ""
-    weights = holdings_on(line, index, day)["weight"]
+    weights = holdings_on(snapshot, index, day)["weight"]
     yield f"weight on {shown(day)}", shown(weights.get(security, 0.0)), "", "in" if security in weights.index else "out"
 
 
-def _require_known(line: Snapshot, index: str, security: str) -> None:
-    definition = line.rulebook.indexes[index]
-    ids, events = line.market.rows(definition.reference)["id"], line.market.rows(definition.events)
+def _require_known(snapshot: Snapshot, index: str, security: str) -> None:
+    definition = snapshot.rulebook.indexes[index]
+    ids, events = snapshot.market.rows(definition.reference)["id"], snapshot.market.rows(definition.events)
     if not (ids == security).any() and security not in set(events.get("other_id", ())):
         hint = did_you_mean(security, set(ids))
         raise IndexsmithError(

@@ -11,10 +11,10 @@ import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-from indexsmith.inputs import limits
-from indexsmith.inputs.codes import squashed
 from indexsmith.inputs.faults import FileFaults, Unreadable, quoted
+from indexsmith.inputs.formats import limits
 from indexsmith.inputs.tables import DELETED, Column, Table
+from indexsmith.inputs.values.codes import squashed
 
 _HEADERS_SHOWN = 20
 _HEADER_CHARACTERS = 200

@@ -46,12 +46,12 @@ class Correction:
         return f"{self.table} of {self.first:%Y-%m-%d} for {self.rows['name'].iloc[0]}{others}"
 
 
-def corrections(line: Snapshot, index: str) -> list[Correction]:
+def corrections(snapshot: Snapshot, index: str) -> list[Correction]:
     """By table, the later-loaded rows that concern a security that the index held or could have chosen."""
-    results, definition = _Results(line, line.released(index)), line.rulebook.indexes[index]
+    results, definition = _Results(snapshot, snapshot.released(index)), snapshot.rulebook.indexes[index]
     found: list[Correction] = []
     for table in dict.fromkeys((*definition.tables, *definition.optional_tables, "holdings")):
-        rows = [each for part in line.journal.parts.get(table, ()) if (each := results.unseen(part)) is not None]
+        rows = [each for part in snapshot.journal.parts.get(table, ()) if (each := results.unseen(part)) is not None]
         if rows:
             found.append(Correction(table, pd.concat(rows).drop_duplicates().sort_values(["date", "name"])))
     found.sort(key=lambda correction: correction.first)
@@ -59,15 +59,15 @@ def corrections(line: Snapshot, index: str) -> list[Correction]:
 
 
 class _Results:
-    def __init__(self, line: Snapshot, ledger: Ledger) -> None:
-        self.line, self.ledger = line, ledger
-        self.definition = line.rulebook.indexes[ledger.index]
+    def __init__(self, snapshot: Snapshot, ledger: Ledger) -> None:
+        self.snapshot, self.ledger = snapshot, ledger
+        self.definition = snapshot.rulebook.indexes[ledger.index]
         self.struck = [(each.record["snapshot"], review_of(each).cutoff, each) for each in ledger.all(STRUCK)]
 
     @cached_property
     def _reach(self) -> pd.Series:
         """By snapshot, the last day that anything published under it, or before it, had used."""
-        days = [(snapshot, cutoff) for snapshot, cutoff, _ in self.struck]
+        days = [(number, cutoff) for number, cutoff, _ in self.struck]
         days += [(batch.snapshot, batch.end) for batch in self.ledger.batches()]
         reach = pd.DataFrame(days, columns=["snapshot", "day"]).groupby("snapshot")["day"].max().cummax()
         return reach.map(lambda day: f"{day:%Y-%m-%d}")
@@ -76,7 +76,7 @@ class _Results:
         earlier = self._reach.index.searchsorted(part.load) - 1
         if earlier < 0 or (part.first > self._reach.iloc[earlier] and part.table != "holdings"):
             return None
-        rows = self.line.market.shared(("keys", part.load, part.table, part.year), lambda: _keys(part))
+        rows = self.snapshot.market.shared(("keys", part.load, part.table, part.year), lambda: _keys(part))
         column = TABLES[part.table].key[1]
         if column in ("index", "factor"):
             used = rows["date"] <= pd.Timestamp(self._reach.iloc[earlier])
@@ -90,8 +90,8 @@ class _Results:
             return rows[used] if used.any() else None
 
         used = pd.Series(False, index=rows.index)
-        for snapshot, cutoff, stage in self.struck:
-            if snapshot < part.load and (dated := self._feeds_review(rows, part.table, cutoff) & ~used).any():
+        for number, cutoff, stage in self.struck:
+            if number < part.load and (dated := self._feeds_review(rows, part.table, cutoff) & ~used).any():
                 used |= dated & rows["name"].isin(self._candidates(stage, part.table, column))
         for batch in self.ledger.batches() if part.table in _DAILY else ():
             # A price counts on its own day. Any other row holds on, and so counts for all days after it.
@@ -105,7 +105,7 @@ class _Results:
     def _feeds_review(self, rows: pd.DataFrame, table: str, cutoff: pd.Timestamp) -> pd.Series:
         dated = rows["date"] <= cutoff
         if table in (self.definition.prices, "fx"):
-            window = self.line.calendar(self.ledger.index).last_days(cutoff, self.definition.lookback_days)
+            window = self.snapshot.calendar(self.ledger.index).last_days(cutoff, self.definition.lookback_days)
             dated &= rows["date"] >= window[0]
         return dated
 

@@ -1,0 +1,1 @@
+"""Questions about results: explain, sql, what-if and attribution. Nothing here publishes."""

@@ -1,0 +1,73 @@
+"""indexsmith.toml: the built-in indexes as the user has changed them, new ones, and how the desk runs."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from indexsmith.controls import Change
+from indexsmith.errors import IndexsmithError
+from indexsmith.inputs.options import ReadOptions, Vendor
+from indexsmith.methodologies.base import Methodology
+from indexsmith.settings.changes import Dated, Reclassification, changes_from, reclassified
+from indexsmith.settings.desk import Desk
+from indexsmith.settings.gates import Gates
+from indexsmith.settings.indexes import indexes_from
+from indexsmith.settings.parsing import entries_in, parsed, problem, refuse_unknown, tables_in
+from indexsmith.settings.transfer import Transfers, transfers_from
+
+FOR_EVERY_INDEX = ("tax", "default_tax", "regions")
+
+
+@dataclass(frozen=True)
+class Settings:
+    indexes: dict[str, Methodology]  # parents first
+    changes: tuple[Change, ...]
+    vendors: dict[str, Vendor]
+    gates: Gates
+    desk: Desk
+    transfers: Transfers
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        return parse_settings(tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {})
+    except UnicodeDecodeError:
+        raise IndexsmithError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, IndexsmithError) as error:
+        raise IndexsmithError(f"{path}: {error}") from None
+
+
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """The options of `load`. A mistake is named as it was typed."""
+    try:
+        return ReadOptions.model_validate(given)
+    except ValidationError as error:
+        faults = [f"--{str(each['loc'][0]).replace('_', '-')}: {problem(each)}" for each in error.errors()]
+        raise IndexsmithError(" ".join(faults)) from None
+
+
+def parse_settings(document: Mapping[str, Any]) -> Settings:
+    known = ("index", "change", "reclassification", "vendor", "gates", "desk", "source", "deliver", *FOR_EVERY_INDEX)
+    refuse_unknown(document, known, "the top level")
+    common = {key: document[key] for key in FOR_EVERY_INDEX if key in document}
+    indexes = indexes_from(tables_in(document, "index"), common)
+    dated = [parsed(Dated, each, "[[change]]") for each in entries_in(document, "change")]
+    moves = [
+        parsed(Reclassification, each, "[[reclassification]]") for each in entries_in(document, "reclassification")
+    ]
+    desk = parsed(Desk, document.get("desk", {}), "[desk]")
+    refuse_unknown(desk.indexes or (), indexes, "[desk] indexes")
+    return Settings(
+        indexes=indexes,
+        changes=changes_from(dated + reclassified(moves, indexes), indexes),
+        vendors={
+            name: parsed(Vendor, each, f"[vendor.{name}]") for name, each in tables_in(document, "vendor").items()
+        },
+        gates=parsed(Gates, document.get("gates", {}), "[gates]"),
+        desk=desk,
+        transfers=transfers_from(tables_in(document, "source"), tables_in(document, "deliver"), indexes),
+    )
