@@ -63,13 +63,14 @@ class Suspension(_Control):
 
 
 class Removal(_Control):
-    """A security leaves an index and its children at a day's close."""
+    """A security leaves an index and its children at a day's close: at `price` if it is given, else at its own."""
 
     kind: Literal["removal"] = "removal"
     index: str
     id: str
     day: date
     reason: str
+    price: float | None = None
 
 
 class Override(_Control):

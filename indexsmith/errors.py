@@ -12,6 +12,10 @@ class Waiting(IndexsmithError):
     """An index cannot go on until data arrives or an operator overrides it. Nothing is wrong with what it has."""
 
 
+class Held(Waiting):
+    """A result was calculated and is in doubt. It waits for corrected rows, or for an operator to release it."""
+
+
 class FailedCheck(IndexsmithError):
     """A result broke a rule that it must meet to be published."""
 

@@ -11,6 +11,7 @@ A calculator adds whatever columns it needs to go on from that close alone; they
 Securities with no shares have no row, unless the index still holds cash from them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
@@ -18,6 +19,33 @@ from typing import Protocol
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
+from indexsmith.market.panels import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Valuations:
+    """What an index held during each day of a stretch, leavers too: a row a day, a column a security.
+
+    Where `shares` is zero the security was not held: its weight and contribution are zero, and the rest means nothing.
+    Prices are in the security's currency, or clean bids per 100.
+    """
+
+    days: pd.DatetimeIndex
+    ids: pd.Index
+    currencies: "pd.Series[str]"  # by id, on the last day
+    shares: Floats
+    last_price: Floats  # at the previous close, as the index carried it
+    previous_price: Floats  # the same, adjusted for the day's events; zero for a company that is spun off that day
+    price: Floats
+    carried: Mask  # it had no price of its own that day
+    income: Floats  # the ordinary dividend a share, or the coupon per 100, that went ex or was paid that day
+    previous_usd_per_unit: Floats
+    usd_per_unit: Floats
+    weight: Floats  # at the previous close, adjusted for the day's events; a bond index's cash makes up the rest
+    contribution: Floats  # to the day's total return, which is the sum of the row less `cost`
+    income_contribution: Floats  # the part of that which is dividends, or coupons and accrued interest
+    cost: Floats  # by day: the transaction cost, as a return
+    closing_weight: Floats  # after the close, as `describe` gives it
 
 
 @dataclass(frozen=True)
@@ -27,6 +55,7 @@ class Stretch:
     growth: pd.DataFrame  # by day: each of price, total and net over its previous level (net is NaN for bonds)
     unpriced: "pd.Series[float]"  # by day: of the weight in open markets, the share with no price that day
     closing: pd.DataFrame  # holdings after the last close
+    valuations: Callable[[], Valuations] | None = None  # worked out only if it is asked for
 
 
 class Calculator(Protocol):
@@ -56,7 +85,9 @@ class Calculator(Protocol):
 
 @cache
 def no_exits() -> pd.DataFrame:
-    """*Exits* are rows of date, id and reason, sorted by date: the security leaves at that day's close."""
-    return pd.DataFrame({"date": [], "id": [], "reason": []}).astype(
-        {"date": "datetime64[us]", "id": "str", "reason": "str"}
-    )
+    """*Exits* are rows of date, id, reason and price, sorted by date: the security leaves at that day's close.
+
+    The price is empty unless an operator stated one. It then stands in for that day's close, or clean bid.
+    """
+    types = {"date": "datetime64[us]", "id": "str", "reason": "str", "price": "float64"}
+    return pd.DataFrame({name: [] for name in types}).astype(types)

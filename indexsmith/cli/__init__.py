@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from indexsmith.cli import answers, decisions, production, reporting
+from indexsmith.cli import answers, decisions, demo, loading, production, reporting, serving, transfer, watching
 from indexsmith.errors import IndexsmithError
 
 _HELP = """Market data in; constituent files and daily levels out.
@@ -22,7 +22,7 @@ def commands() -> None:
     pass
 
 
-for _module in (production, answers, reporting, decisions):
+for _module in (answers, decisions, demo, loading, production, reporting, serving, transfer, watching):
     for _command in _module.COMMANDS:
         commands.add_command(_command)
 

@@ -1,11 +1,6 @@
 """Where the command line hands over to Dagster: the only part of the library that knows of it."""
 
-import os
-import signal
-import socket
-import sys
 from collections.abc import Collection, Sequence
-from typing import NoReturn
 
 import pandas as pd
 
@@ -21,8 +16,6 @@ from indexsmith.production.rulebook import EARLIEST
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import layout
 from indexsmith.store.ledger import STRUCK
-
-LOOPBACK = "127.0.0.1"
 
 
 def run_indexes(
@@ -52,36 +45,6 @@ def publish_restatement(snapshot: Snapshot, index: str, style: str) -> None:
                 f"Warning: {index} builds on {parent}, which is not restated for {found[0]}. See `indexsmith status`."
             )
     _conclude(snapshot, family, EARLIEST, failures, style)
-
-
-def serve(home: Home, port: int) -> NoReturn:
-    from resources.instance import prepare
-
-    Snapshot.latest(home)  # a mistake in the settings is better said here than in the UI's log
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((LOOPBACK, port))
-        except OSError:
-            raise IndexsmithError(f"Port {port} is in use. Give another with --port.") from None
-    prepare(home)
-    remark(f"The UI will be at http://{LOOPBACK}:{port}. Ctrl-C stops it, and with it the schedules and the inbox.")
-    os.chdir(home.dagster)
-    arguments = [
-        "dev",
-        "--module-name",
-        "pipelines.definitions",
-        "--host",
-        LOOPBACK,
-        "--port",
-        str(port),
-        "--log-level",
-        "warning",
-    ]
-    environment = os.environ | {"INDEXSMITH_HOME": str(home.root), "DAGSTER_HOME": str(home.dagster)}
-    # Dagster stops on SIGTERM by treating it as SIGINT, which a shell has set to be ignored in a background job.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.execve(sys.executable, [sys.executable, "-W", "ignore", "-m", "dagster", *arguments], environment)
 
 
 def _run(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None) -> list[str]:

@@ -61,7 +61,11 @@ class Table:
 
 
 EQUITY_TYPES = ("common", "reit", "preferred", "mlp", "adr", "royalty_trust", "llc", "llp", "bdc", "spac", "other")
-ACTION_TYPES = ("split", "dividend", "special_dividend", "rights", "spinoff", "merger", "delisting")
+ACTION_TYPES = (
+    "split", "dividend", "dividend_adjustment", "special_dividend", "rights", "spinoff", "merger", "id_change",
+    "delisting",
+)  # fmt: skip
+BOND_EVENT_TYPES = ("call", "default", "cure", "id_change")
 MARKETS = ("sec", "144a_rights", "144a", "reg_s", "private", "eurodollar")
 COUPON_TYPES = ("fixed", "floating", "fixed_to_float", "step", "zero", "pik")
 DAY_COUNTS = ("30/360", "ACT/360", "ACT/365", "ACT/ACT")
@@ -75,6 +79,7 @@ FLAGS = ("global_norms", "tobacco", "weapons", "thermal_coal", "unconventional_o
 DATE = Column("date", "date", "The day from which the row holds")
 ID = Column("id", "id", "The security's permanent identifier")
 NAME = Column("name", "text", "The security's name", required=False)
+CODES = tuple(Column(name, "id", f"Its {name.upper()}", required=False) for name in ("isin", "cusip", "sedol"))
 DELETED = Column("deleted", "boolean", "True withdraws the row's key", required=False)
 
 
@@ -101,6 +106,8 @@ EQUITIES = Table(
         Column("listing_date", "date", "The day it first traded", required=False),
         NAME,
         Column("ticker", "text", "Its ticker", required=False),
+        *CODES,
+        Column("company", "id", "The same for all share classes of one company", required=False),
     ),
 )
 SHARES = Table(
@@ -134,8 +141,10 @@ CORPORATE_ACTIONS = Table(
         ID,
         Column("type", "choice", "The event", choices=ACTION_TYPES),
         Column("ratio", "number", "Shares received for each share held", required=False, at_least=0),
-        Column("amount", "number", "Cash a share, in its currency", required=False, unit="money", at_least=0),
-        Column("other_id", "id", "The company spun off, or the acquirer", required=False),
+        Column("amount", "number", "Cash a share; only an adjustment may be negative", required=False, unit="money"),
+        Column("other_id", "id", "The company spun off, the acquirer, or the new id", required=False),
+        Column("currency", "currency", "The currency of `amount`, if it is not the security's", required=False),
+        Column("event_id", "id", "Tells apart two events of one type on one day", required=False),
     ),
 )
 FX = Table(
@@ -194,6 +203,7 @@ BONDS = Table(
         Column("float_date", "date", "The day a fixed-to-float bond converts", required=False, ahead=True),
         Column("features", "tags", "Features that the indexes screen on", required=False, choices=FEATURES),
         NAME,
+        *CODES,
     ),
 )
 RATINGS = Table(
@@ -215,8 +225,8 @@ BOND_PRICES = Table(
     (
         DATE,
         ID,
-        Column("bid", "number", "The clean bid, per 100", unit="percent", above=0),
-        Column("ask", "number", "The clean ask, per 100", required=False, unit="percent", above=0),
+        Column("bid", "number", "The clean bid, per 100", unit="percent", at_least=0),
+        Column("ask", "number", "The clean ask, per 100", required=False, unit="percent", at_least=0),
         Column("accrued", "number", "Accrued interest per 100, as a cross-check", required=False, unit="percent"),
         _metric("duration", "Duration, in years"),
         _metric("oas", "Option-adjusted spread, in basis points"),
@@ -224,13 +234,15 @@ BOND_PRICES = Table(
 )
 BOND_EVENTS = Table(
     "bond_events",
-    "Calls and defaults",
+    "Calls, defaults, cures and changes of id",
     ("date", "id", "type"),
     (
         DATE,
         ID,
-        Column("type", "choice", "The event", choices=("call", "default")),
+        Column("type", "choice", "The event", choices=BOND_EVENT_TYPES),
         Column("price", "number", "The call price, per 100", required=False, unit="percent", at_least=0),
+        Column("amount", "number", "The face amount called; empty for all", required=False, unit="money", above=0),
+        Column("other_id", "id", "The new id", required=False),
     ),
 )
 ESG = Table(
@@ -263,6 +275,12 @@ HOLDINGS = Table(
         Column("weight", "number", "Weight at that close", required=False, unit="fraction", at_least=0, at_most=1),
     ),
 )
+BENCHMARKS = Table(
+    "benchmarks",
+    "Outside price series, against which an index's daily return can be checked",
+    ("date", "id"),
+    (DATE, Column("id", "id", "The series' name"), Column("level", "number", "Its closing level", above=0)),
+)
 RISK_EXPOSURES = Table(
     "risk_exposures",
     "Your own equity risk model: factor exposures",
@@ -292,6 +310,6 @@ TABLES: dict[str, Table] = {
     for table in (
         *(EQUITIES, SHARES, EQUITY_PRICES, CORPORATE_ACTIONS, FX, FUNDAMENTALS),
         *(BONDS, RATINGS, BOND_PRICES, BOND_EVENTS, ESG, HOLDINGS),
-        *(RISK_EXPOSURES, RISK_COVARIANCE, RISK_SPECIFIC),
+        *(RISK_EXPOSURES, RISK_COVARIANCE, RISK_SPECIFIC, BENCHMARKS),
     )
 }

@@ -5,9 +5,10 @@ indexed and sorted by id. Only `weigh` sees the index's own past.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,12 +23,18 @@ T = TypeVar("T")
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
 Country = Annotated[str, Field(pattern="^[A-Z]{2}$")]
+Currency = Annotated[str, Field(pattern="^[A-Z]{3}$")]
 Summary = dict[str, float | int | str | None]
 
 
 def setting(default: T, description: str, **bounds: Any) -> T:
-    """Declare a setting. The description goes in the reference; end it with "[ours]" if the choice is ours."""
-    declared: T = Field(default, description=description, **bounds)
+    """Declare a setting. The description goes in the reference; end it with "[ours]" if the choice is ours.
+
+    A setting that is added to a released methodology also gives `before`: the value that leaves the methodology as it
+    was. Indexes that were launched without the setting take that value.
+    """
+    history = {"before": bounds.pop("before")} if "before" in bounds else None
+    declared: T = Field(default, description=description, json_schema_extra=history, **bounds)
     return declared
 
 
@@ -67,6 +74,7 @@ class Methodology(BaseModel, ABC):
     universe_columns: ClassVar[tuple[str, ...]] = ()  # published after id, selected, reason and rank
 
     title: str = setting("", "The name shown in reports.")
+    currencies: tuple[Currency, ...] = setting((), "Levels are also published in these currencies.", before=())
     parent: str | tuple[str, ...] | None = setting(None, "The index whose members are the candidates.")
     inception: date | None = setting(None, "The index starts no earlier than this day.")
     base_level: float = setting(1000.0, "The level at the first effective close.", gt=0)
@@ -74,6 +82,13 @@ class Methodology(BaseModel, ABC):
     months: Months = setting(tuple(range(1, 13)), "Months that end with a reconstitution.", min_length=1)
     cutoff_days: int = setting(5, "Open days from the cutoff to the effective date.", ge=1, le=15)
     announce_days: int = setting(2, "Open days from the pro forma's deadline to the effective date.", ge=1, le=15)
+
+    @classmethod
+    def recorded(cls, settings: Mapping[str, Any]) -> Self:
+        """The definition that the store holds, which an earlier edition may have written."""
+        extras = {name: each.json_schema_extra for name, each in cls.model_fields.items()}
+        before = {name: each["before"] for name, each in extras.items() if isinstance(each, dict) and "before" in each}
+        return cls.model_validate(before | dict(settings))
 
     @property
     def parents(self) -> tuple[str, ...]:

@@ -1,5 +1,8 @@
 """The built-in indexes, parents first."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from indexsmith.methodologies import corporate_bonds, esg_bonds, global_equity, quality_dividend, real_estate, us_1250
 from indexsmith.methodologies.base import Methodology
 from indexsmith.methodologies.supplied import Supplied
@@ -14,3 +17,8 @@ BUILT_IN: dict[str, Methodology] = {
 }
 
 FAMILIES: dict[str, type[Methodology]] = {each.family: type(each) for each in (*BUILT_IN.values(), Supplied())}
+
+
+def recorded_definition(family: str, settings: Mapping[str, Any]) -> Methodology:
+    """The definition of an index as a launch or a struck review recorded it."""
+    return FAMILIES[family].recorded(settings)

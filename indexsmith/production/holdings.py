@@ -1,5 +1,6 @@
 """Holdings on any day, rolled forward from those that a review struck."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -24,7 +25,7 @@ def exits(snapshot: Snapshot, index: str, until: pd.Timestamp) -> pd.DataFrame:
     """Who leaves between reviews: by the rules or an operator's hand, here or in an ancestor."""
     definition = snapshot.rulebook.indexes[index]
     dropped = [
-        (review.effective, security, f"left {parent}")
+        (review.effective, security, f"left {parent}", None)
         for parent, review in _unshared_reviews(snapshot, index)
         if review.effective <= until
         for security in struck(snapshot, parent, review).record["deleted"]
@@ -90,16 +91,22 @@ def _unshared_reviews(snapshot: Snapshot, child: str) -> list[tuple[str, Review]
 
 def _own_exits(snapshot: Snapshot, index: str) -> pd.DataFrame:
     removals = snapshot.market.controls.of(Removal, index)
-    found = [_rows([(pd.Timestamp(each.day), each.id, each.reason) for each in removals])]
+    found = [_rows([(pd.Timestamp(each.day), each.id, each.reason, each.price) for each in removals])]
     eras = snapshot.rulebook.eras(index)
     for (since, definition), until in zip(eras, [*(day for day, _ in eras[1:]), LATEST], strict=True):
-        found.append(dated(definition.exits(snapshot.market), since, until - ONE_DAY))
+        found.append(
+            dated(definition.exits(snapshot.market), since, until - ONE_DAY).reindex(columns=no_exits().columns)
+        )
     return _merged(found)
 
 
-def _rows(rows: list[tuple[pd.Timestamp, str, str]]) -> pd.DataFrame:
+def _rows(rows: Sequence[tuple[pd.Timestamp, str, str, float | None]]) -> pd.DataFrame:
     empty = no_exits()
-    return pd.DataFrame(sorted(rows), columns=empty.columns).astype(empty.dtypes.to_dict()) if rows else empty
+    return (
+        pd.DataFrame(sorted(rows, key=lambda row: row[:3]), columns=empty.columns).astype(empty.dtypes.to_dict())
+        if rows
+        else empty
+    )
 
 
 def _merged(found: list[pd.DataFrame]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import FailedCheck, IndexsmithError, Waiting
 from indexsmith.methodologies.base import Context, Methodology, Strike
-from indexsmith.methodologies.catalogue import FAMILIES
+from indexsmith.methodologies.catalogue import recorded_definition
 from indexsmith.production import holdings
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing.csv import WEIGHT_PLACES
@@ -160,7 +160,7 @@ def stored_faults(struck: Sealed) -> list[str]:
 
 
 def definition_of(struck: Sealed) -> Methodology:
-    return FAMILIES[struck.record["family"]].model_validate(struck.record["settings"])
+    return recorded_definition(struck.record["family"], struck.record["settings"])
 
 
 def weight_faults(weights: "pd.Series[float]") -> list[str]:

@@ -11,7 +11,7 @@ from indexsmith.controls import Change, Launch, Reschedule, Restatement
 from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Methodology
-from indexsmith.methodologies.catalogue import FAMILIES
+from indexsmith.methodologies.catalogue import recorded_definition
 from indexsmith.settings import Settings
 from indexsmith.settings.indexes import changed, parents_first
 
@@ -35,7 +35,7 @@ class Rulebook:
         for change in settings.changes:
             if change.index not in self.launches:
                 self._changes.setdefault(change.index, []).append(change)
-        recorded = {index: FAMILIES[each.family].model_validate(each.settings) for index, each in self.launches.items()}
+        recorded = {index: recorded_definition(each.family, each.settings) for index, each in self.launches.items()}
         self.indexes: Mapping[str, Methodology] = settings.indexes | recorded  # as at launch
         self._eras: dict[str, list[tuple[pd.Timestamp, Methodology]]] = {}
 

@@ -16,6 +16,7 @@ from indexsmith.store.journal import Journal, Part
 from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
 
 LOOSE_PARTS = 24  # a year of a table is packed into one file when it has gained more parts than this
+_BY_NAME = ", union_by_name = true"
 _SQL_TYPES = {"date32[day]": "DATE", "string": "VARCHAR", "double": "DOUBLE", "bool": "BOOLEAN"}
 
 
@@ -72,12 +73,15 @@ class Tables:
     def history(self, table: str, span: Span | None = None) -> str:
         """SQL for every row ever loaded, each with `deleted` and its `load`."""
         parts = self._parts(table, span)
+        columns = [f'NULL::{_SQL_TYPES[str(each.type)]} AS "{each.name}"' for each in TABLES[table].arrow_schema]
+        empty = f"SELECT {', '.join(columns)}, 0 AS load WHERE false"
         if not parts:
-            empty = [f'NULL::{_SQL_TYPES[str(each.type)]} AS "{each.name}"' for each in TABLES[table].arrow_schema]
-            return f"SELECT {', '.join(empty)}, 0 AS load WHERE false"
+            return empty
         paths = [path for year in sorted({part.year for part in parts}) for path in self._paths(table, year, parts)]
         dates = f" AND date BETWEEN '{span[0]:%Y-%m-%d}' AND '{span[1]:%Y-%m-%d}'" if span else ""
-        return f"SELECT * FROM {scan(paths)} WHERE load <= {self.journal.snapshot}{dates}"
+        # By name, since a load of an earlier edition lacks the columns that the table has gained.
+        rows = f"SELECT * FROM {scan(paths, _BY_NAME)} WHERE load <= {self.journal.snapshot}{dates}"
+        return f"SELECT * FROM (({empty}) UNION ALL BY NAME ({rows}))"
 
     def pack(self, table: str, year: int, connection: duckdb.DuckDBPyConnection, scratch: Path) -> None:
         """Gather a year's parts into one file, if they have grown many. Packs are copies, and may be deleted."""
@@ -85,7 +89,7 @@ class Tables:
         if len(paths) > LOOSE_PARTS:
             draft, outdated = draft_in(scratch), self._pack_folders(table, year)[:-1]
             target, last = literal(draft / "rows.parquet"), self.journal.entries[-1]
-            connection.execute(f"COPY (SELECT * FROM {scan(paths)} ORDER BY date, load) TO {target}")
+            connection.execute(f"COPY (SELECT * FROM {scan(paths, _BY_NAME)} ORDER BY date, load) TO {target}")
             seal(draft, self._pack_root(table, year) / f"{self.journal.snapshot:08d}", {"of": last.record})
             for folder in outdated:  # the one before stays, for a reader that has just chosen it
                 shutil.rmtree(folder)

@@ -1,0 +1,5 @@
+"""Corrected rules of equity levels and cap-weighted reviews."""
+
+from indexsmith.editions.rules import CorrectedRule
+
+CORRECTED: tuple[CorrectedRule, ...] = ()

@@ -1,0 +1,5 @@
+"""Corrected rules of the optimiser and the dividend indexes."""
+
+from indexsmith.editions.rules import CorrectedRule
+
+CORRECTED: tuple[CorrectedRule, ...] = ()
