@@ -1,6 +1,7 @@
 """The command line. A command imports what it needs when it runs, so that --help answers at once."""
 
 import errno
+import os
 import sqlite3
 import sys
 
@@ -28,6 +29,9 @@ for _module in (answers, decisions, demo, loading, production, reporting, servin
 
 
 def main() -> None:
+    # Reviews use one thread for linear algebra, so a command need not start a pool of them.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     try:
         commands(prog_name="indexsmith")
     except IndexsmithError as error:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from indexsmith.cli.options import home_option, open_home
+from indexsmith.cli.production import show_run
 from indexsmith.errors import IndexsmithError
 
 if TYPE_CHECKING:
@@ -21,15 +22,15 @@ if TYPE_CHECKING:
 @home_option
 def demo(root: Path | None, **choices: int | None) -> None:
     """Simulate a market, load it and run all 15 indexes."""
+    from indexsmith.api.running import run_indexes
     from indexsmith.cli.output import remark
-    from indexsmith.cli.running import run_indexes
     from indexsmith.store import loading
 
     home = open_home(root)
     _simulate(home, {name: value for name, value in choices.items() if value is not None})
     remark(f"Loading the simulated files in {home.simulated}")
     loading.load(home, [home.simulated])
-    run_indexes(home, (), None, None, "table")
+    show_run(run_indexes(home, (), None, None), "table")
     where = os.path.relpath(home.root) if home.root.is_relative_to(Path.cwd()) else str(home.root)
     click.echo(_next_steps(where, home))
 

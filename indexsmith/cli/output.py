@@ -3,14 +3,12 @@
 import json
 import math
 import re
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import click
 import pandas as pd
 
+from indexsmith.api.progress import remark as remark
 from indexsmith.publishing.csv import to_csv
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -24,30 +22,6 @@ def show(rows: pd.DataFrame, style: str) -> None:
         click.echo(json.dumps(records, indent=1, default=str, ensure_ascii=False))
     else:
         click.echo(_aligned(rows))
-
-
-def remark(text: str) -> None:
-    click.echo(text, err=True)
-
-
-@contextmanager
-def progress(steps: int) -> Iterator[Callable[[str], None]]:
-    """A bar on a terminal; anywhere else, a line for each index that finishes."""
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
-    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("starting", total=steps)
-
-        def report(step: str) -> None:
-            owner, _, stage = step.rpartition("__")
-            name = f"{owner.replace('_', '-')} {stage}"
-            bar.update(task, advance=1, description=name)
-            if bar.disable and stage == "levels":
-                remark(f"[{bar.tasks[0].completed:.0f}/{steps}] {name}")
-
-        yield report
 
 
 def _aligned(rows: pd.DataFrame) -> str:

@@ -10,6 +10,8 @@ from indexsmith.cli.options import DAY, format_option, home_option, open_home, r
 if TYPE_CHECKING:
     from pandas import Timestamp
 
+    from indexsmith.api.running import RunOutcome
+
 
 @click.command()
 @click.argument("indexes", nargs=-1, metavar="[INDEX]...")
@@ -21,10 +23,10 @@ def run(
     indexes: tuple[str, ...], since: "Timestamp | None", to: "Timestamp | None", style: str, root: Path | None
 ) -> None:
     """Backfill or catch up through Dagster, parents included."""
-    from indexsmith.cli.running import run_indexes
+    from indexsmith.api.running import run_indexes
 
     require_order(since, to)
-    run_indexes(open_home(root), indexes, since, to, style)
+    show_run(run_indexes(open_home(root), indexes, since, to), style)
 
 
 @click.command()
@@ -36,10 +38,19 @@ def run(
 @home_option
 def restate(index: str, since: "Timestamp", reason: str, rebuild: bool, style: str, root: Path | None) -> None:
     """Republish from corrected inputs, children included, as a new version."""
-    from indexsmith.cli.running import publish_restatement
+    from indexsmith.api.running import publish_restatement
     from indexsmith.desk import decisions
 
-    publish_restatement(decisions.restate(open_home(root), index, since, reason, rebuild=rebuild), index, style)
+    snapshot = decisions.restate(open_home(root), index, since, reason, rebuild=rebuild)
+    show_run(publish_restatement(snapshot, index), style)
+
+
+def show_run(outcome: "RunOutcome", style: str) -> None:
+    from indexsmith.cli.output import show
+
+    if len(outcome.table):
+        show(outcome.table, style)
+    outcome.conclude()
 
 
 COMMANDS = (run, restate)

@@ -13,6 +13,7 @@ from indexsmith.methodologies.base import Context, Methodology, Strike
 from indexsmith.methodologies.catalogue import recorded_definition
 from indexsmith.production import holdings
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.production.threads import one_thread
 from indexsmith.publishing.csv import WEIGHT_PLACES
 from indexsmith.store.sealed import Sealed
 
@@ -41,12 +42,15 @@ class Reviewing:
         parent["weight"] = parent["value_usd"] / parent["value_usd"].sum()
         return replace(context, parent=parent, parent_universe=_united(universes))
 
+    @one_thread()
     def eligible(self) -> pd.DataFrame:
         return self.definition.screen(self.context)
 
+    @one_thread()
     def ranked(self, eligible: pd.DataFrame) -> pd.DataFrame:
         return self.definition.rank(eligible, self.context)
 
+    @one_thread()
     def strike(self, ranked: pd.DataFrame) -> Outcome:
         review, previous = self.review, self._previous()
         if not (ranked["reason"] == "").any() and review.kind == "reconstitution":

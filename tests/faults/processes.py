@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 
 from indexsmith import cli, files
-from indexsmith.cli import running
+from indexsmith.api import running
 from indexsmith.errors import Waiting
 from indexsmith.production.agenda import Agenda
 from indexsmith.production.stages import run_stage
@@ -89,7 +89,7 @@ def _main(arguments, fault, log, *, paused, resumed, dagster=False, can_exchange
     cli.main()
 
 
-def _execute_plainly(snapshot, indexes, to, stages):
+def _execute_plainly(snapshot, indexes, to, stages, spawn):
     """The same stages in the same order, without the seconds that Dagster takes."""
     stops = [
         run_stage(snapshot, index, stage, to).stop

@@ -1,10 +1,11 @@
-"""Where the command line hands over to Dagster: the only part of the library that knows of it."""
+"""Runs and restatements, handed over to Dagster. This is the only part of the library that knows of it."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
-from indexsmith.cli.output import progress, remark, show
+from indexsmith.api.progress import progress, remark
 from indexsmith.desk import status
 from indexsmith.desk.corrections import corrections
 from indexsmith.errors import IndexsmithError
@@ -18,22 +19,37 @@ from indexsmith.publishing import layout
 from indexsmith.store.ledger import STRUCK
 
 
+@dataclass(frozen=True)
+class RunOutcome:
+    table: pd.DataFrame  # a row for each index that was run
+    remarks: list[str]
+    failures: list[str]
+
+    def conclude(self) -> None:
+        """Make the remarks, then raise the failures, if there are any."""
+        for text in self.remarks:
+            remark(text)
+        if self.failures:
+            raise IndexsmithError("\n".join(self.failures))
+
+
 def run_indexes(
-    home: Home, named: Sequence[str], since: pd.Timestamp | None, to: pd.Timestamp | None, style: str
-) -> None:
+    home: Home, named: Sequence[str], since: pd.Timestamp | None, to: pd.Timestamp | None, *, spawn: bool = True
+) -> RunOutcome:
+    """With `spawn`, equities and bonds get a process each. A new process runs an unguarded script again."""
     admission = admit(home, named, since, to)
     for index, lack in admission.idle.items():
         remark(f"{index} is not run: {lack}")
     if not admission.indexes and not admission.refused:
         raise IndexsmithError("No index has the data to run. Load some with `indexsmith load`, or try the demo.")
-    failures = _run(admission.snapshot, admission.indexes, to)
-    _conclude(admission.snapshot, admission.indexes, to, [*admission.refused.values(), *failures], style)
+    failures = _run(admission.snapshot, admission.indexes, to, spawn)
+    return _outcome(admission.snapshot, admission.indexes, to, [*admission.refused.values(), *failures])
 
 
-def publish_restatement(snapshot: Snapshot, index: str, style: str) -> None:
+def publish_restatement(snapshot: Snapshot, index: str) -> RunOutcome:
     """Each index goes as far as its last version had come, and no further."""
     family = [each for each in snapshot.rulebook.family_of(index) if snapshot.rulebook.restatements(each)]
-    failures = _run(snapshot, family, EARLIEST)
+    failures = _run(snapshot, family, EARLIEST, spawn=True)
     for each in family:
         if snapshot.is_restating(each):
             failures.append(f"{each}'s restatement is not out, and clients keep the last version. `run` finishes it.")
@@ -44,18 +60,18 @@ def publish_restatement(snapshot: Snapshot, index: str, style: str) -> None:
             remark(
                 f"Warning: {index} builds on {parent}, which is not restated for {found[0]}. See `indexsmith status`."
             )
-    _conclude(snapshot, family, EARLIEST, failures, style)
+    return _outcome(snapshot, family, EARLIEST, failures)
 
 
-def _run(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None) -> list[str]:
-    failures = _execute(snapshot, indexes, to, tuple(Stage))
+def _run(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, spawn: bool) -> list[str]:
+    failures = _execute(snapshot, indexes, to, tuple(Stage), spawn)
     if failures:  # what was struck before a failure still goes out, with the levels up to it
-        failures += _execute(snapshot, indexes, to, Stage.PROFORMA.onwards())
+        failures += _execute(snapshot, indexes, to, Stage.PROFORMA.onwards(), spawn)
     return list(dict.fromkeys(failures))
 
 
 def _execute(
-    snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, stages: Collection[Stage]
+    snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, stages: Collection[Stage], spawn: bool
 ) -> list[str]:
     if not any(Agenda(snapshot, index, to).stages(stages) for index in indexes):
         return []  # and Dagster is not even imported
@@ -63,18 +79,16 @@ def _execute(
 
     due = work.due(snapshot, indexes, to, stages)
     with progress(sum(len(each.keys) for each in due)) as report:
-        return running.execute(snapshot, due, report)
+        groups = [due] if spawn else [[each] for each in due]
+        return [failure for group in groups for failure in running.execute(snapshot, group, report)]
 
 
-def _conclude(
-    snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str], style: str
-) -> None:
+def _outcome(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str]) -> RunOutcome:
     rows = status.overview(snapshot).set_index("index").loc[list(indexes), ["date", "price", "total"]]
     struck = [snapshot.released(index).all(STRUCK) for index in indexes]
     rows.insert(0, "members", [each[-1].record["summary"]["count"] if each else 0 for each in struck])
     rows.insert(0, "reviews", [len(each) for each in struck])
-    if len(rows):
-        show(rows.reset_index(), style)
+    remarks = []
     for index in indexes:
         waits = [stop.message for stop in stops.stops_of(snapshot.home, index) if stop.waiting]
         last_day = snapshot.last_day(index)
@@ -82,10 +96,8 @@ def _conclude(
             waits = [f"{snapshot.rulebook.indexes[index].prices} for {day:%Y-%m-%d}."]
         if not waits and not failures and not snapshot.ledger(index).all(STRUCK):
             waits = [f"its first cutoff, {snapshot.reviews(index)[0].cutoff:%Y-%m-%d}."]
-        for wait in waits:
-            remark(f"{index} is waiting for {wait}")
+        remarks += [f"{index} is waiting for {wait}" for wait in waits]
     flagged = {(each.kind, each.message) for index in indexes for each in status.recent_flags(snapshot, index)}
     if flagged:
-        remark(f"Flags on the last {status.FLAG_DAYS} days' data: {len(flagged)}. See `indexsmith status`.")
-    if failures:
-        raise IndexsmithError("\n".join(failures))
+        remarks.append(f"Flags on the last {status.FLAG_DAYS} days' data: {len(flagged)}. See `indexsmith status`.")
+    return RunOutcome(rows.reset_index(), remarks, failures)

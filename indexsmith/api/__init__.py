@@ -1,0 +1,1 @@
+"""`indexsmith.open`: a home from Python. The commands call the same functions."""
