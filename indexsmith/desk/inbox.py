@@ -1,38 +1,40 @@
 """Files dropped in the inbox: taken once they are completely written, then kept in loaded/ or rejected/."""
 
 import fcntl
+import os
 import signal
 import time
+from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from indexsmith import files
-from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.settings import Settings
+from indexsmith.store import rejections
 
 LOADING, LOADED, REJECTED = "loading", "loaded", "rejected"
 ERROR_SUFFIX, WARNINGS = ".error.txt", "warnings.txt"
+_HIDDEN = (".", "~$")
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
 
 
 def dropped(home: Home) -> list[Path]:
     """Files that are yet to be loaded, those of a load that was cut short among them."""
-    tops = [path for path in home.inbox.iterdir() if path.name not in (LOADED, REJECTED)]
-    paths = [path for top in tops for path in (top.rglob("*") if top.is_dir() else [top]) if path.is_file()]
-    return sorted(
-        path
-        for path in paths
-        if path.suffix.lower() not in _UNFINISHED
-        and not any(part.startswith((".", "~$")) for part in path.relative_to(home.inbox).parts)
-    )
+    paths = []
+    for folder, subfolders, names in os.walk(home.inbox):
+        put_away = (LOADED, REJECTED) if Path(folder) == home.inbox else ()
+        subfolders[:] = [name for name in subfolders if name not in put_away and not name.startswith(_HIDDEN)]
+        paths += [Path(folder, name) for name in names if not name.startswith(_HIDDEN)]
+    return sorted(path for path in paths if path.suffix.lower() not in _UNFINISHED and path.is_file())
 
 
 def ready(home: Home, settle_seconds: float) -> list[Path]:
     """All that was dropped, or nothing while any of it is being written: a day's prices wait for its events."""
     paths = dropped(home)
     try:
-        return paths if all(_is_written(path, settle_seconds) for path in paths) else []
+        return paths if all(_is_claimed(home, path) or _is_written(path, settle_seconds) for path in paths) else []
     except FileNotFoundError:
         return []
 
@@ -42,7 +44,9 @@ def is_in_use(home: Home) -> bool:
 
 
 def rejected(home: Home) -> list[Path]:
-    return sorted(path for path in (home.inbox / REJECTED).glob("*") if not path.name.endswith(ERROR_SUFFIX))
+    """The files that were set aside, and have been neither mended nor deleted."""
+    paths = {path for path in (home.inbox / REJECTED).glob("*") if not path.name.endswith(ERROR_SUFFIX)}
+    return sorted(paths - rejections.mended_files(home))
 
 
 def take(home: Home, settings: Settings) -> tuple[dict[str, str | None], list[str]]:
@@ -52,7 +56,7 @@ def take(home: Home, settings: Settings) -> tuple[dict[str, str | None], list[st
 
     warnings: list[str] = []
 
-    def attempt(paths: list[Path]) -> IndexsmithError | None:
+    def attempt(paths: list[Path]) -> InputError | None:
         try:
             warnings.extend(text for each in load(home, paths, vendors=settings.vendors) for text in each.remarks())
         except InputError as error:
@@ -64,21 +68,43 @@ def take(home: Home, settings: Settings) -> tuple[dict[str, str | None], list[st
         paths = [_claim(home, path) for path in ready(home, settings.desk.settle_seconds)]
         paths.sort(key=lambda path: path.stat().st_mtime_ns)
         together = attempt(paths) if paths else None
+        errors: dict[Path, str] = {}
         # One by one, the good files get in, and of two that disagree the later corrects the earlier.
-        errors = {path: attempt([path]) if together and len(paths) > 1 else together for path in paths}
+        for path in paths if together else ():
+            if error := attempt([path]) if len(paths) > 1 else together:
+                errors[path] = str(error)
+                _set_aside(home, path, errors[path], error.tables, scratch)
         if warnings:
             note = _free_name(home.inbox / LOADED, Path(WARNINGS))
             home.replace(note, "".join(f"{each}\n" for each in warnings).encode(), scratch)
-        for path, error in errors.items():
-            target = _free_name(home.inbox / (REJECTED if error else LOADED), path)
-            if error:
-                home.replace(target.with_name(target.name + ERROR_SUFFIX), f"{error}\n".encode(), scratch)
-            files.move(path, target)
-        return {path.name: str(error) if error else None for path, error in errors.items()}, warnings
+        # Last of all, since no level is started while a file is still to be loaded.
+        for path in paths:
+            if path not in errors:
+                files.move(path, _free_name(home.inbox / LOADED, path))
+        _remove_empty_folders(home.inbox / LOADING)
+        return {path.name: errors.get(path) for path in paths}, warnings
+
+
+def _set_aside(home: Home, path: Path, reason: str, tables: Sequence[str], scratch: Path) -> None:
+    target = _free_name(home.inbox / REJECTED, path)
+    home.replace(target.with_name(target.name + ERROR_SUFFIX), f"{reason}\n".encode(), scratch)
+    rejections.record(home, path.name, tables, target)
+    files.move(path, target)
+
+
+def _remove_empty_folders(top: Path) -> None:
+    for folder in sorted(top.rglob("*"), reverse=True):
+        with suppress(OSError):  # it is a file, or a source has just put one in it
+            folder.rmdir()
+
+
+def _is_claimed(home: Home, path: Path) -> bool:
+    """Whether it was taken for loading, or handed over by a source. Either way it is whole."""
+    return path.is_relative_to(home.inbox / LOADING)
 
 
 def _claim(home: Home, path: Path) -> Path:
-    if path.is_relative_to(home.inbox / LOADING):
+    if _is_claimed(home, path):
         return path
     target = home.inbox / LOADING / path.relative_to(home.inbox)
     files.move(path, target)

@@ -41,7 +41,8 @@ class Unreadable(Exception):
 class InputError(IndexsmithError):
     """A load was refused whole. `faults` has the full list, of which a long message shows a few of each kind."""
 
-    def __init__(self, faults: Sequence[Fault]) -> None:
+    def __init__(self, faults: Sequence[Fault], tables: Sequence[str] = ()) -> None:
+        self.tables = tuple(tables)  # those that the files were meant for, as far as could be told
         self.faults = sorted(faults, key=lambda fault: (fault.file, fault.row or 0))
         super().__init__(self.faults)
 

@@ -75,7 +75,7 @@ def stage(
                 names = {part: source.name for part, source in zip(table.parts, table.sources, strict=True)}
                 faults += conflicts(TABLES[table.table], names, scratch)
     if faults:
-        raise InputError(faults)
+        raise InputError(faults, list(staged))
     return [staged[name] for name in TABLES if name in staged]
 
 

@@ -61,13 +61,15 @@ def parse_settings(document: Mapping[str, Any]) -> Settings:
     ]
     desk = parsed(Desk, document.get("desk", {}), "[desk]")
     refuse_unknown(desk.indexes or (), indexes, "[desk] indexes")
+    gates = parsed(Gates, document.get("gates", {}), "[gates]")
+    refuse_unknown(gates.compare, indexes, "[gates.compare]")
     return Settings(
         indexes=indexes,
         changes=changes_from(dated + reclassified(moves, indexes), indexes),
         vendors={
             name: parsed(Vendor, each, f"[vendor.{name}]") for name, each in tables_in(document, "vendor").items()
         },
-        gates=parsed(Gates, document.get("gates", {}), "[gates]"),
+        gates=gates,
         desk=desk,
         transfers=transfers_from(tables_in(document, "source"), tables_in(document, "deliver"), indexes),
     )

@@ -12,6 +12,7 @@ from indexsmith.home import Home
 from indexsmith.inputs.options import ReadOptions, Vendor
 from indexsmith.inputs.staging import Staged, stage
 from indexsmith.inputs.tables import TABLES
+from indexsmith.store import rejections
 from indexsmith.store.journal import Journal, part_name
 from indexsmith.store.queries import Tables, connect, literal, names, scan
 from indexsmith.store.sealed import draft_in
@@ -58,6 +59,7 @@ def load(
             if parts:
                 sources = [{"table": each.table, **asdict(source)} for each in staged for source in each.sources]
                 journal = journal.append(draft, {"sources": sources, "parts": parts})
+            rejections.mend(journal, [(each.table, source.name) for each in staged for source in each.sources])
             tables = Tables(journal)
             for part in parts:
                 tables.pack(part["table"], part["year"], connection, scratch)
