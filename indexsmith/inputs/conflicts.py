@@ -12,6 +12,8 @@ from indexsmith.inputs.faults import FAULTS_A_FILE, Fault
 from indexsmith.inputs.tables import HOLDINGS, Table
 
 _MEMORY = "400MB"  # beyond this, DuckDB works on disk
+_MEND = "keep one, or load the correction afterwards."
+_MENDS = {"corporate_actions": "if both events happened, give each its own event_id. If not, keep the right one."}
 
 
 def conflicts(table: Table, parts: Mapping[Path, str], scratch: Path) -> list[Fault]:
@@ -42,15 +44,13 @@ def _same_key(connection: duckdb.DuckDBPyConnection, table: Table, names: list[s
             SELECT {key}, {columns}, min(_file::BIGINT << 32 | _row) AS place
             FROM staged WHERE hash({key}) IN (FROM repeated) GROUP BY ALL
         )
-        FROM versions SEMI JOIN (
-            SELECT {key} FROM versions GROUP BY ALL HAVING count(*) > 1 ORDER BY ALL LIMIT {FAULTS_A_FILE}
-        ) USING ({key})
+        FROM versions QUALIFY count(*) OVER (PARTITION BY {key}) > 1
         ORDER BY {key}, place LIMIT {FAULTS_A_FILE}
     """).to_arrow_table()
     faults = []
     firsts: dict[str, dict[str, int]] = {}
     for row in rows.to_pylist():
-        whose = ", ".join(f"{name} {row[name]}" for name in table.key)
+        whose = ", ".join(f"{name} {row[name]}" for name in table.key if row[name] is not None)
         first = firsts.setdefault(whose, row)
         if first is not row:
             (file, number), (first_file, first_number) = divmod(row["place"], 1 << 32), divmod(first["place"], 1 << 32)
@@ -58,7 +58,7 @@ def _same_key(connection: duckdb.DuckDBPyConnection, table: Table, names: list[s
             where = f"row {first_number}" + ("" if file == first_file else f" of {names[first_file]}")
             problem = (
                 f"differs from another row with the same key. For {whose}, {where} has "
-                f"{shown(first[column]) or 'nothing'}: keep one, or load the correction afterwards."
+                f"{shown(first[column]) or 'nothing'}: {_MENDS.get(table.name, _MEND)}"
             )
             faults.append(Fault(names[file], problem, number, column, shown(row[column])))
     if len(rows) == FAULTS_A_FILE:

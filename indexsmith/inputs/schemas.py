@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrorReason, SchemaErrors
 from pandera.pandas import Check, DataFrameSchema
 from pandera.pandas import Column as ColumnSchema
@@ -39,7 +40,9 @@ def key_schema(table: Table) -> DataFrameSchema:
 def failures(rules: DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[int, str, str]]:
     """The index label, column and problem of each cell that breaks a rule."""
     try:
-        rules.validate(rows, lazy=True, inplace=True)
+        # Stated here, or PANDERA_* variables in the environment could switch the checks off.
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            rules.validate(rows, lazy=True, inplace=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             if error.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
@@ -136,8 +139,12 @@ def _refuse(column: str, problem: str, where: Callable[[pd.DataFrame], pd.Series
 
 
 def _needs(event: str, column: str, meaning: str) -> Check:
-    problem = f"is empty, but a {event} needs it. Give {meaning}."
+    problem = f"is empty, but {'an' if event[0] in 'aeiou' else 'a'} {event} needs it. Give {meaning}."
     return _refuse(column, problem, lambda rows: (rows["type"] == event) & rows[column].isna())
+
+
+def _own_id(rows: pd.DataFrame) -> pd.Series:
+    return rows["other_id"] == rows["id"]
 
 
 def _after_issue(column: str) -> Check:
@@ -155,6 +162,13 @@ _ROW_CHECKS = {
     "corporate_actions": [
         _needs("split", "ratio", "the new shares for each old one"),
         _needs("dividend", "amount", "the cash a share"),
+        _needs("dividend_adjustment", "amount", "the cash a share to add, or with a minus sign to take back"),
+        _needs("id_change", "other_id", "the new id"),
+        _refuse(
+            "amount",
+            "must be at least 0. To take back a dividend, give the type dividend_adjustment.",
+            lambda rows: (rows["amount"] < 0) & (rows["type"] != "dividend_adjustment"),
+        ),
         _needs("special_dividend", "amount", "the cash a share"),
         _needs("rights", "ratio", "the new shares offered for each old one"),
         _needs("rights", "amount", "the subscription price"),
@@ -165,9 +179,7 @@ _ROW_CHECKS = {
             "is zero, which no split, rights issue or spin-off can be. Give the shares received for each one held.",
             lambda rows: rows["type"].isin(["split", "rights", "spinoff"]) & (rows["ratio"] == 0),
         ),
-        _refuse(
-            "other_id", "is the row's own id. Name the other company.", lambda rows: rows["other_id"] == rows["id"]
-        ),
+        _refuse("other_id", "is the row's own id. Name the other company, or the new id.", _own_id),
     ],
     "fx": [
         _refuse(
@@ -200,7 +212,11 @@ _ROW_CHECKS = {
             lambda bonds: bonds["first_coupon_date"] > bonds["maturity"],
         ),
     ],
-    "bond_events": [_needs("call", "price", "the call price per 100")],
+    "bond_events": [
+        _needs("call", "price", "the call price per 100"),
+        _needs("id_change", "other_id", "the new id"),
+        _refuse("other_id", "is the row's own id. Give the new id.", _own_id),
+    ],
     "holdings": [
         _refuse(
             "shares",

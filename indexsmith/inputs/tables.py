@@ -47,6 +47,11 @@ class Table:
     columns: tuple[Column, ...]
 
     @property
+    def required_key(self) -> tuple[str, ...]:
+        """The key without `event_id`, which may be absent or empty."""
+        return tuple(column.name for column in self.columns if column.name in self.key and not column.nullable)
+
+    @property
     def file_columns(self) -> tuple[Column, ...]:
         """What a file may hold: the declared columns, then `deleted`."""
         return (*self.columns, DELETED)
@@ -135,7 +140,7 @@ EQUITY_PRICES = Table(
 CORPORATE_ACTIONS = Table(
     "corporate_actions",
     "Events that change a security's shares or price, dated the ex-date",
-    ("date", "id", "type"),
+    ("date", "id", "type", "event_id"),
     (
         DATE,
         ID,

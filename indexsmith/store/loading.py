@@ -14,11 +14,16 @@ from indexsmith.inputs.staging import Staged, stage
 from indexsmith.inputs.tables import TABLES
 from indexsmith.store import rejections
 from indexsmith.store.journal import Journal, part_name
-from indexsmith.store.queries import Tables, connect, literal, names, scan
+from indexsmith.store.queries import Tables, connect, literal, names, same, scan
 from indexsmith.store.sealed import draft_in
 
 _MEMORY_LIMIT = "700MB"  # beyond it DuckDB spills to the scratch folder
 _NAMED_IDS = 10
+# New rows that replace stored rows with other keys: which new rows, the columns that they share, which stored rows.
+_REPLACED = {
+    "holdings": ("true", 'date, "index"', "true"),
+    "corporate_actions": ("event_id IS NOT NULL", "date, id, type", "event_id IS NULL"),
+}
 _REFERENCE_OF = {
     "equity_prices": "equities",
     "corporate_actions": "equities",
@@ -90,7 +95,8 @@ def _write_news(
             continue
         # Counted against all history, since a key that was withdrawn and comes back needs the latest row chosen too.
         before = stored.history(table.name, (pd.Timestamp(first), pd.Timestamp(last)))
-        repeated = f"SELECT count(*) FROM {scan([path])} SEMI JOIN ({before}) USING ({key})"
+        known = same("new", "old", table, table.key)
+        repeated = f"SELECT count(*) FROM {scan([path])} new SEMI JOIN ({before}) old ON {known}"
         [(corrected,)] = connection.execute(repeated).fetchall()
         counts = {"rows": rows, "corrected": corrected}
         parts.append({"table": table.name, "year": year, "first": str(first), "last": str(last), **counts})
@@ -100,19 +106,17 @@ def _write_news(
 def _news(name: str, new: str, old: str) -> str:
     """SQL for the rows of `new` that add to `old`, change it, or withdraw a key that it has."""
     table = TABLES[name]
-    key = names(table.key)
-    same = " AND ".join(
-        f'new."{each.name}" {"=" if each.name in table.key else "IS NOT DISTINCT FROM"} old."{each.name}"'
-        for each in table.columns
-    )
+    every = [column.name for column in table.columns]
     news = f"""
         WITH new AS NOT MATERIALIZED ({new}), old AS NOT MATERIALIZED ({old})
-        SELECT * FROM new ANTI JOIN old ON {same} WHERE NOT deleted
-        UNION ALL SELECT * FROM (SELECT * FROM new WHERE deleted) SEMI JOIN old USING ({key})"""
-    if name == "holdings":  # an index's rows on a date replace it whole
+        SELECT * FROM new ANTI JOIN old ON {same("new", "old", table, every)} WHERE NOT deleted
+        UNION ALL SELECT * FROM (FROM new WHERE deleted) new SEMI JOIN old ON {same("new", "old", table, table.key)}"""
+    if name in _REPLACED:
+        kept, shared, replaced = _REPLACED[name]
         news += f"""
         UNION ALL SELECT * EXCLUDE (load), true
-        FROM old SEMI JOIN (SELECT * FROM new WHERE NOT deleted) USING (date, "index") ANTI JOIN new USING ({key})"""
+        FROM (FROM old WHERE {replaced}) old SEMI JOIN (FROM new WHERE NOT deleted AND {kept}) USING ({shared})
+        ANTI JOIN new ON {same("new", "old", table, table.key)}"""
     return news
 
 

@@ -10,7 +10,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from indexsmith.inputs.tables import TABLES
+from indexsmith.inputs.tables import TABLES, Table
 from indexsmith.market.view import Span
 from indexsmith.store.journal import Journal, Part
 from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
@@ -33,6 +33,14 @@ def literal(text: object) -> str:
 
 def names(columns: Iterable[str]) -> str:
     return ", ".join(f'"{column}"' for column in columns)
+
+
+def same(left: str, right: str, table: Table, columns: Iterable[str]) -> str:
+    """SQL that is true where two rows of a table agree in these columns. Two empty cells agree."""
+    return " AND ".join(
+        f'{left}."{name}" {"=" if name in table.required_key else "IS NOT DISTINCT FROM"} {right}."{name}"'
+        for name in columns
+    )
 
 
 def scan(paths: Iterable[Path], options: str = "") -> str:

@@ -18,9 +18,9 @@ def test_the_reference_names_every_column_and_choice(table):
 
 
 @pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
-def test_a_key_is_made_of_required_columns_from_the_date_on(table):
+def test_a_key_is_made_of_required_columns_from_the_date_on_but_for_event_id(table):
     assert table.key[0] == table.arrow_schema.names[0] == "date"
-    assert set(table.key) <= {column.name for column in table.columns if not column.nullable}
+    assert set(table.key) - {"event_id"} <= {column.name for column in table.columns if not column.nullable}
     assert table.arrow_schema.names[-1] == "deleted"
 
 

@@ -44,7 +44,7 @@ def test_leaving_one_family_out_leaves_the_other_unchanged(left_out, kept):
 @pytest.mark.parametrize("name", sorted(EQUITY_TABLES | BOND_TABLES))
 def test_tables_have_their_declared_columns_and_unique_keys_in_order(name):
     rows, table = tables(DEMO)[name], TABLES[name]
-    keys = pd.MultiIndex.from_frame(rows[list(table.key)])
+    keys = pd.MultiIndex.from_frame(rows[list(table.key)].fillna({"event_id": "~"}))
     dtypes = {"date": "datetime64[us]", "number": "float64"}
 
     assert list(rows) == [column.name for column in table.columns]

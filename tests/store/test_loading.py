@@ -144,3 +144,16 @@ def test_an_empty_table_has_its_columns_and_types(home, table):
     columns = [column.name for column in TABLES[table].columns]
     frame = Tables(Journal.read(home)).read(table, columns)
     assert (list(frame.columns), len(frame), frame["date"].dtype) == (columns, 0, "datetime64[us]")
+
+
+def test_an_event_id_tells_two_events_apart_and_replaces_a_row_without_one(home):
+    header, columns = "date,id,type,amount,event_id\n", ["amount", "event_id"]
+    with pytest.raises(IndexsmithError, match="its own event_id"):
+        put(home, corporate_actions=header + "2024-01-02,A,dividend,1,\n2024-01-02,A,dividend,2,\n")
+    put(home, corporate_actions=header + "2024-01-02,A,dividend,1,\n")
+    both = header + "2024-01-02,A,dividend,1,x\n2024-01-02,A,dividend,2,y\n"
+    put(home, corporate_actions=both)
+    assert rows(home, "corporate_actions", columns) == [(1, "x"), (2, "y")]
+    assert put(home, corporate_actions=both) == [(2, 0, 0)]
+    put(home, corporate_actions="date,id,type,event_id,deleted\n2024-01-02,A,dividend,x,true\n")
+    assert rows(home, "corporate_actions", columns) == [(2, "y")]

@@ -45,7 +45,7 @@ class Delimited:
         self._path = path
         self._header = header
         places = headers.require(header.cells, header.row)
-        self._layout = Layout(header.delimiter, len(header.cells), places, headers.table.key)
+        self._layout = Layout(header.delimiter, len(header.cells), places, headers.table.required_key)
         self._footer = self._layout.footer(tail, footer)
         self._body_bytes = size - header.end - self._footer.length
         self._ends_in_quote = _ends_in_quote(tail[: len(tail) - self._footer.length], header.delimiter)

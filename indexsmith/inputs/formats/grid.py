@@ -63,7 +63,7 @@ class Headers:
         needed = [
             column.name
             for column in self._columns
-            if column.name in {*self.table.key, *self._renamed} or (column.required and not may_only_withdraw)
+            if column.name in {*self.table.required_key, *self._renamed} or (column.required and not may_only_withdraw)
         ]
         return [self._renamed.get(name, name) for name in needed if name not in found]
 

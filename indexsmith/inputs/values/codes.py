@@ -7,8 +7,8 @@ from functools import cache
 # Codes that old data still carries, and some in use that ISO never assigned.
 _OTHER_COUNTRIES = {"AN": "Netherlands Antilles", "CS": "Serbia and Montenegro", "XK": "Kosovo", "YU": "Yugoslavia"}
 _OTHER_CURRENCIES = (
-    "ANG ATS BEF BGN BYR CNH CYP DEM EEK ESP FIM FRF GRD HRK IEP ITL LTL LUF LVL MTL NLG PTE ROL SIT SKK TRL VEB VEF "
-    "ZMK ZWL"
+    "ANG ATS AZM BEF BGL BGN BYR CNH CSD CUC CYP DEM EEK ESP FIM FRF GHC GRD HRK IEP ITL LTL LUF LVL MGF MRO MTL MZM "
+    "NLG PTE ROL SDD SIT SKK SLL SRG STD TMM TRL VEB VEF YUM ZMK ZWD ZWL ZWN ZWR"
 )
 _EVERYDAY_NAMES = {
     "AE": ("UAE",),
@@ -28,8 +28,12 @@ _EVERYDAY_NAMES = {
     "VI": ("US Virgin Islands", "United States Virgin Islands"),
 }
 
-# Hundredths. Terminals tell them from the main unit by a small last letter alone.
-MINOR_UNITS = {"GBp": "GBX", "GBx": "GBX", "ZAc": "ZAC", "ZAr": "ZAC", "ILa": "ILA", "ILs": "ILA"}
+# Pence, cents, agorot and fils, each with its main unit and the number of them in one.
+SUBUNITS = {"GBX": ("GBP", 100), "ZAC": ("ZAR", 100), "ILA": ("ILS", 100), "KWF": ("KWD", 1000)}
+# Terminals tell a subunit from its main unit by a small last letter alone.
+_SUBUNIT_SPELLINGS = {
+    "GBp": "GBX", "GBx": "GBX", "ZAc": "ZAC", "ZAr": "ZAC", "ILa": "ILA", "ILs": "ILA", "KWd": "KWF", "KWf": "KWF",
+}  # fmt: skip
 
 
 def squashed(name: str) -> str:
@@ -47,7 +51,7 @@ def currencies() -> frozenset[str]:
     import pycountry
 
     current = (currency.alpha_3 for currency in pycountry.currencies)
-    return frozenset({*current, *_OTHER_CURRENCIES.split(), *MINOR_UNITS.values()})
+    return frozenset({*current, *_OTHER_CURRENCIES.split(), *SUBUNITS})
 
 
 def country_code(name: str) -> str:
@@ -58,7 +62,7 @@ def country_code(name: str) -> str:
 def currency_code(spelling: str) -> str:
     """The code in capitals. An unknown minor unit, such as `USd`, is never taken for its main unit."""
     if re.fullmatch("[A-Z]{2}[a-z]", spelling):
-        return MINOR_UNITS.get(spelling, spelling)
+        return _SUBUNIT_SPELLINGS.get(spelling, spelling)
     return spelling.upper()
 
 

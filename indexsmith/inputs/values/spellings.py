@@ -76,7 +76,8 @@ def _choice(text: str, column: Column) -> str:
 # Numbers
 
 _MONEY = r"[A-Z]{0,2}\$|[€£¥₹₩₪₺₽]|[A-Z]{3}"
-_PENCE = re.compile(r"[\d.,' ]+(?:p|c|¢|GBp|(?i:pence|cents?|cts?\.?|GBX|ZAC|ILA))|(?:GBp|(?i:GBX|ZAC|ILA)) ?[\d.,' ]+")
+_SUBUNIT = rf"GBp|KWd|(?i:{'|'.join(codes.SUBUNITS)})"
+_PENCE = re.compile(rf"[\d.,' ]+(?:p|c|¢|(?i:pence|cents?|cts?\.?|fils)|{_SUBUNIT})|(?:{_SUBUNIT}) ?[\d.,' ]+")
 
 
 @cache
@@ -117,7 +118,7 @@ def _why_not_a_number(text: str, column: Column) -> str:
     if _PENCE.fullmatch(text):
         return (
             "is marked as pence or cents, but amounts are read in the security's own currency. "
-            "Give the number alone, and make that currency GBX, ZAC or ILA in equities."
+            "Give the number alone, and make that currency GBX, ZAC, ILA or KWF in equities."
         )
     if _looks_like_date(text):
         return "is a date, which a spreadsheet may have made from the number. Export the column again as numbers."
