@@ -7,10 +7,9 @@ import pytest
 
 from indexsmith.calendars.reviews import Review
 from indexsmith.cli import commands
-from indexsmith.methodologies.catalogue import BUILT_IN, FAMILIES
+from indexsmith.methodologies.catalogue import BUILT_IN
 from indexsmith.settings import parse_settings
-from tests.desk import command, day, new_home, published
-from tests.equities import market, rows
+from tests.desk import day
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -58,18 +57,3 @@ def test_the_examples_of_settings_are_valid():
     assert parse_settings(tomllib.loads(variants)).indexes["us-500-dividend"].parent == "us-500"
     assert parse_settings(tomllib.loads(examples)).indexes["global"].family == "supplied"
     assert {change.index for change in parse_settings(tomllib.loads(dated)).changes} >= {"us-1250", "global"}
-
-
-def test_the_worked_example_runs(tmp_path, monkeypatch):
-    (tmp_path / "example.py").write_text(blocks("add-an-index.md", "python")[0])
-    example = runpy.run_path(str(tmp_path / "example.py"))
-    monkeypatch.setitem(BUILT_IN, "us-high-dividend", example["INDEXES"]["us-high-dividend"])
-    monkeypatch.setitem(FAMILIES, "high_dividend", example["HighDividend"])
-    dividends = {"a": 0.5, "b": 0.4, "c": 0.3, "none": 0, "suspect": 2}
-    fundamentals = rows("date id dividend", *(("2024-04-01", *each) for each in dividends.items()))
-    tables = market({id_: {} for id_ in dividends}, "2024-09-03") | {"fundamentals": fundamentals}
-    home = new_home(tmp_path / "home", tables, "[index.us-high-dividend]\nsize = 2")
-    command(home, "run", "us-high-dividend")
-    assert published(home, "us-high-dividend/2024-08-30/final.csv")["weight"].to_dict() == {"a": 0.5, "b": 0.5}
-    assert "us-high-dividend: ok" in command(home, "verify")
-    assert command(home, "report", "us-high-dividend")

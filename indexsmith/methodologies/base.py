@@ -65,7 +65,7 @@ class Methodology(BaseModel, ABC):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     family: ClassVar[str]  # names the class in the store
-    group: ClassVar[str]  # of assets in Dagster, and of schedules
+    group: ClassVar[str] = "custom"  # of assets in Dagster, and of schedules
     prices: ClassVar[str]  # the table whose last day is the index's last
     price_column: ClassVar[str]
     tables: ClassVar[tuple[str, ...]]  # it cannot run without these

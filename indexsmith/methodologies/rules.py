@@ -18,13 +18,14 @@ class Rule:
     requirement: str  # completes "<column> must be …"
     test: Callable[["pd.Series[Any]"], "pd.Series[bool]"]
     ours: bool = False  # not in the published methodology
+    texts: frozenset[str] = frozenset()  # free text that a user's screen names, and may have misspelt
 
     @property
     def reason(self) -> str:
         return f"{self.column} must be {self.requirement}"
 
     def passes(self, facts: pd.DataFrame) -> "pd.Series[bool]":
-        return self.test(facts[self.column])
+        return self.test(facts.index.to_series() if self.column == "id" else facts[self.column])
 
 
 def one_of(column: str, allowed: Collection[object], *, ours: bool = False) -> Rule:

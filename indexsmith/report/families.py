@@ -9,6 +9,7 @@ class Family(NamedTuple):
 
 
 _BROAD, _BONDS = "Broad equity", "Corporate bonds"
+_BY_RULES = Family("From settings", "The parent’s members, screened, ranked, weighted and capped as its settings say.")
 
 # By `Methodology.family`, in the order of the overview.
 FAMILIES = {
@@ -25,6 +26,8 @@ FAMILIES = {
     "esg_bonds": Family(
         "ESG and climate bonds", "Tracks the parent as closely as better ESG and climate figures allow."
     ),
+    "equity_rules": _BY_RULES,
+    "bond_rules": _BY_RULES,
     "supplied": Family("Supplied", "Holdings are supplied as data, not selected by rule."),
 }
 OTHER = Family("Other", "")

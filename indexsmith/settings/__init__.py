@@ -34,7 +34,7 @@ class Settings:
 
 def read_settings(path: Path) -> Settings:
     try:
-        return parse_settings(tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {})
+        return parse_settings(tomllib.loads(path.read_text("utf-8-sig")) if path.exists() else {}, path.parent)
     except UnicodeDecodeError:
         raise IndexsmithError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except (tomllib.TOMLDecodeError, IndexsmithError) as error:
@@ -50,11 +50,12 @@ def read_options(given: Mapping[str, Any]) -> ReadOptions:
         raise IndexsmithError(" ".join(faults)) from None
 
 
-def parse_settings(document: Mapping[str, Any]) -> Settings:
+def parse_settings(document: Mapping[str, Any], folder: Path = Path()) -> Settings:
+    """A Python file that a `kind` names is looked for in `folder`."""
     known = ("index", "change", "reclassification", "vendor", "gates", "desk", "source", "deliver", *FOR_EVERY_INDEX)
     refuse_unknown(document, known, "the top level")
     common = {key: document[key] for key in FOR_EVERY_INDEX if key in document}
-    indexes = indexes_from(tables_in(document, "index"), common)
+    indexes = indexes_from(tables_in(document, "index"), common, folder)
     dated = [parsed(Dated, each, "[[change]]") for each in entries_in(document, "change")]
     moves = [
         parsed(Reclassification, each, "[[reclassification]]") for each in entries_in(document, "reclassification")

@@ -1,53 +1,107 @@
 """`[index.NAME]`: the built-in indexes as the user has changed them, and new ones."""
 
+import inspect
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from indexsmith.calendars import markets
 from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.methodologies.base import Country, Methodology
 from indexsmith.methodologies.catalogue import BUILT_IN
+from indexsmith.methodologies.rule_based import BondRules, EquityRules, RuleBased
 from indexsmith.methodologies.supplied import Supplied
+from indexsmith.settings.kinds import own_methodology
 from indexsmith.settings.parsing import parsed, refuse_unknown, refuse_unknown_countries
 
+_FROM_PARENT = ("calendar", "cutoff_days", "announce_days")
 _INDEX_ID = re.compile(r"[a-z0-9]([a-z0-9_-]{0,62}[a-z0-9])?", re.IGNORECASE)  # it names a folder and an asset
 
 
-def indexes_from(sections: Mapping[str, Mapping[str, Any]], common: Mapping[str, Any]) -> dict[str, Methodology]:
-    def with_common(definition: Methodology) -> Methodology:
-        mine = {key: value for key, value in common.items() if key in type(definition).model_fields}
-        return checked_change(definition, mine, "the top level") if mine else definition
+def indexes_from(
+    sections: Mapping[str, Mapping[str, Any]], common: Mapping[str, Any], folder: Path = Path()
+) -> dict[str, Methodology]:
+    """Every index, parents first. `common` holds the top-level settings, and `folder` any file that a `kind` names."""
+    definer = _Definer(sections, common, folder)
+    indexes = {index: definer.define(index) for index in (*BUILT_IN, *sections)}
+    for index in indexes:
+        _check_index(index, indexes)
+    return {index: indexes[index] for index in parents_first(indexes, indexes)}
 
-    def define(index: str, copies: tuple[str, ...] = ()) -> Methodology:
-        where, section = f"[index.{index}]", dict(sections.get(index, {}))
+
+@dataclass(frozen=True)
+class _Definer:
+    sections: Mapping[str, Mapping[str, Any]]
+    common: Mapping[str, Any]
+    folder: Path
+    own_classes: dict[str, type[Methodology]] = field(default_factory=dict)  # by family
+
+    def define(self, index: str, needed_by: tuple[str, ...] = ()) -> Methodology:
+        """`needed_by` are the indexes whose definitions wait on this one, as their `like` or their parent."""
+        where, section = f"[index.{index}]", dict(self.sections.get(index, {}))
         like, kind = section.pop("like", None), section.pop("kind", None)
-        if index in copies:
-            raise IndexsmithError(f"{where} is like itself. Change a `like`.")
-        if kind is not None:
-            if kind != "supplied" or like is not None:
-                raise IndexsmithError(f'{where}: give either like = "<an index>" or kind = "supplied".')
+        if index in needed_by:
+            raise IndexsmithError(f"{where} is like itself, or is its own ancestor. Change a `like` or a `parent`.")
+        if kind is not None and like is not None:
+            raise IndexsmithError(f"{where}: give either `like` or `kind`, not both.")
+        if kind == "supplied":
             calendar = BUILT_IN[index].calendar if index in BUILT_IN else markets.NYSE
-            base = with_common(Supplied(title=index, calendar=calendar))
+            base = self._with_common(Supplied(title=index, calendar=calendar))
+        elif kind is not None:
+            base = self._with_common(self._of_kind(index, str(kind), section, (*needed_by, index)))
         elif like is not None:
-            refuse_unknown([str(like)], [*BUILT_IN, *sections], f"{where} like")
-            base = changed(define(like, (*copies, index)), {"title": index}, where)
+            refuse_unknown([str(like)], [*BUILT_IN, *self.sections], f"{where} like")
+            base = changed(self.define(like, (*needed_by, index)), {"title": index}, where)
         elif index in BUILT_IN:
-            base = with_common(BUILT_IN[index])
+            base = self._with_common(BUILT_IN[index])
         else:
             raise IndexsmithError(
-                f'{where} is not built in. {did_you_mean(index, BUILT_IN)} A new index needs like = "<an index>" '
-                'or kind = "supplied".'
+                f'{where} is not built in. {did_you_mean(index, BUILT_IN)} A new index needs like = "<an index>", '
+                'kind = "rules" or kind = "supplied".'
             )
         definition = checked_change(base, section, where) if section else base
         if bool(definition.parents) != bool(base.parents):
             raise IndexsmithError(f"{where}: `parent` can only replace the parent of an index that has one.")
         return definition
 
-    indexes = {index: define(index) for index in (*BUILT_IN, *sections)}
-    for index in indexes:
-        _check_index(index, indexes)
-    return {index: indexes[index] for index in parents_first(indexes, indexes)}
+    def _of_kind(self, index: str, kind: str, section: Mapping[str, Any], needed_by: tuple[str, ...]) -> Methodology:
+        """An index of rules, or of a user's own class, with the dates that it takes from its parent."""
+        where = f"[index.{index}]"
+        own = None if kind == "rules" else own_methodology(kind, self.folder, self.own_classes, f"{where} kind")
+        parent = self._first_parent(section.get("parent", own and own.model_fields["parent"].default), where, needed_by)
+        if parent is None and (own is None or issubclass(own, RuleBased)):
+            raise IndexsmithError(f'{where}: it chooses among the members of another index. Add parent = "<an index>".')
+        model = own or (BondRules if parent and parent.holds_bonds else EquityRules)
+        inherited = {}
+        if parent and parent.prices == model.prices:
+            names = _FROM_PARENT if "months" in section else (*_FROM_PARENT, "months", "full_day_only")
+            inherited = parent.model_dump(include={name for name in names if not _declares(model, name)})
+        # The rest of the section is applied afterwards, with the checks that every index gets.
+        needed = {key: value for key, value in section.items() if key == "parent" or _is_required(model, key)}
+        return parsed(model, {"title": index} | inherited | needed, where)
+
+    def _first_parent(self, parent: Any, where: str, needed_by: tuple[str, ...]) -> Methodology | None:
+        if not parent:
+            return None
+        name = str(parent[0] if isinstance(parent, list | tuple) else parent)
+        refuse_unknown([name], [*BUILT_IN, *self.sections], f"{where} parent")
+        return self.define(name, needed_by)
+
+    def _with_common(self, definition: Methodology) -> Methodology:
+        mine = {key: value for key, value in self.common.items() if key in type(definition).model_fields}
+        return checked_change(definition, mine, "the top level") if mine else definition
+
+
+def _is_required(model: type[Methodology], name: str) -> bool:
+    return name in model.model_fields and model.model_fields[name].is_required()
+
+
+def _declares(model: type[Methodology], name: str) -> bool:
+    """Whether a user's class gives this setting a default of its own."""
+    theirs = (each for each in model.__mro__ if not each.__module__.startswith("indexsmith."))
+    return name not in model.model_fields or any(name in inspect.get_annotations(each) for each in theirs)
 
 
 def changed(definition: Methodology, settings: Mapping[str, Any], where: str) -> Methodology:
