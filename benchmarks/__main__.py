@@ -4,33 +4,50 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from benchmarks import levels, optimiser, production
+from benchmarks import homes, levels, optimiser, production
+from benchmarks.commands import BASELINE
+from benchmarks.plan import Plan
 from benchmarks.report import Row, hardware, table
 from benchmarks.workspace import say
 
-BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
+BENCHMARKS: dict[str, Callable[[Plan], Iterator[Row]]] = {
+    "backfill": production.backfill,
+    "demo": production.demo,
+    "daily": production.daily,
+    "answers": production.answers,
     "levels": levels.run,
     "optimiser": optimiser.run,
-    "backfill": production.backfill,
-    "daily": production.daily,
-    "demo": production.demo,
-    "answers": production.answers,
     "scaling": production.scaling,
 }
 
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)))
-def main(names: tuple[str, ...]) -> None:
-    """Time Indexsmith against its targets and its peers. Progress goes to standard error."""
-    rows = []
+@click.option("--repeats", type=click.IntRange(min=1), default=Plan.repeats, show_default=True, help="Of each timing.")
+@click.option("--small", is_flag=True, help="Use tiny markets, only to see that the benchmarks work.")
+@click.option("--prepare", is_flag=True, help="Install the baseline and the peers, simulate the markets, and stop.")
+def main(names: tuple[str, ...], repeats: int, small: bool, prepare: bool) -> None:
+    """Time Indexsmith against its first release and its peers. Progress goes to standard error."""
+    plan, rows = Plan(repeats, small), []
+    if prepare:
+        _prepare(plan)
+        return
     try:
         for name in dict.fromkeys(names or BENCHMARKS):
-            for row in BENCHMARKS[name]():
+            for row in BENCHMARKS[name](plan):
                 say(f"{row.work}: {row.ours}")
                 rows.append(row)
     finally:  # a late failure does not cost the rows before it
         click.echo(f"{table(rows)}\n\n{hardware()}")
+
+
+def _prepare(plan: Plan) -> None:
+    """All that does not depend on today's code, and is not timed."""
+    homes.ten_years(plan).loaded(BASELINE)
+    for size in (homes.one_year(plan), homes.one_wide_year(plan)):
+        size.inputs()
+    for peer in (*levels.PEERS, *optimiser.PEERS):
+        peer.environment()
 
 
 if __name__ == "__main__":

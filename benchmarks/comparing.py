@@ -18,17 +18,20 @@ class Peer:
     module: str  # in benchmarks/peers
     requirements: tuple[str, ...]
 
-    def solve(self, problem: Problem) -> tuple[Any, float]:
-        """Its answer, and the seconds that it took."""
-        environment = kept("+".join(self.requirements), self._install)
+    def environment(self) -> Path:
+        return kept("+".join(self.requirements), self._install)
+
+    def solve(self, problem: Problem, repeats: int) -> tuple[Any, list[float]]:
+        """Its answer, and the seconds that each repeat took."""
+        environment = self.environment()
         say(f"Timing {self.name}")
         folder = fresh(self.module)
         question, answer = folder / "problem.npz", folder / "answer.npz"
         np.savez(question, **problem)
         script = [environment / "bin" / "python", "-m", f"benchmarks.peers.{self.module}", question, answer]
-        checked(script)
+        checked([*script, str(repeats)])
         with np.load(answer) as found:
-            return found["answer"], float(found["seconds"])
+            return found["answer"], found["seconds"].tolist()
 
     def _install(self, environment: Path) -> None:
         venv.create(environment, with_pip=True, symlinks=True)
@@ -41,9 +44,9 @@ def require_agreement(what: str, ours: Any, theirs: Any, tolerance: float) -> No
         raise SystemExit(f"{what} differ by {gap:.1e}, more than {tolerance:.0e}, so the times are not compared.")
 
 
-def checked(command: list[Path | str], environment: dict[str, str] | None = None) -> str:
+def checked(command: list[Path | str], folder: Path = CHECKOUT) -> str:
     """What a command prints. If it fails, so does the benchmark."""
-    done = subprocess.run(command, cwd=CHECKOUT, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
     return done.stdout

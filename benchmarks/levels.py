@@ -10,7 +10,8 @@ import pandas as pd
 
 from benchmarks import timing
 from benchmarks.comparing import Peer, require_agreement
-from benchmarks.report import Row, duration
+from benchmarks.plan import Plan
+from benchmarks.report import Ratio, Row, duration
 from indexsmith.calculation.base import no_exits
 from indexsmith.calculation.equity.calculator import EquityCalculator, valued
 from indexsmith.calculation.equity.events import KINDS, Policy
@@ -31,12 +32,13 @@ EVENTS = {
 TAX = 0.3
 POLICY = Policy(NYSE, {}, TAX, (), cap_weighted=True)
 TOLERANCE = 1e-9
+VECTORBT = Peer("vectorbt", "vectorbt_levels", ("vectorbt==1.2.2",))
 PEERS = (
-    Peer("bt", "bt_levels", ("bt==1.4.1",)),
+    VECTORBT,
     Peer("py-beacon-kit", "beacon_levels", ("py-beacon-kit==0.9.7",)),
-    Peer("vectorbt", "vectorbt_levels", ("vectorbt==1.2.2",)),
+    Peer("bt", "bt_levels", ("bt==1.4.1",)),
+    Peer("bare NumPy", "numpy_levels", ("numpy==2.4.6",)),
 )
-BARE = Peer("bare NumPy", "numpy_levels", ("numpy==2.4.6",))
 
 
 @dataclass(frozen=True)
@@ -94,33 +96,34 @@ class History:
         ]
 
 
-def run() -> Iterator[Row]:
-    history = History.simulated()
-    levels, ours, from_rows = timed(history)
+def run(plan: Plan) -> Iterator[Row]:
+    history = History.simulated(100, 400, 4) if plan.small else History.simulated()
+    levels, ours = timed(history, plan.repeats)
     problem = {name: np.asarray(getattr(history, name)) for name in ("days", "closes", "rebalances", "weights")}
     seconds = {}
-    for peer in (*PEERS, BARE):
-        theirs, seconds[peer] = peer.solve(problem | {"ids": history.ids.to_numpy(str)})
+    for peer in PEERS:
+        repeats = plan.repeats if peer is VECTORBT else 1  # the target is against the fastest backtester
+        theirs, seconds[peer] = peer.solve(problem | {"ids": history.ids.to_numpy(str)}, repeats)
         require_agreement(f"Our levels and {peer.name}'s", levels[:, 0], theirs / theirs[0], TOLERANCE)
-    best = min(seconds[peer] for peer in PEERS)
+    lead = Ratio.of(seconds[VECTORBT], ours)
     yield Row(
-        f"Levels of {STOCKS:,} stocks, {DAYS:,} days, {REBALANCES} rebalances, from memory",
-        f"{duration(ours)}: {best / ours:.0f} × the fastest peer. "
-        f"From a row a close, {duration(from_rows)}: {best / from_rows:.0f} ×",
+        f"Levels of {len(history.ids):,} stocks over {len(history.days):,} days, from a row a close",
+        f"{duration(ours)}: {lead} as fast as vectorbt",
         ", ".join(f"{peer.name} {duration(taken)}" for peer, taken in seconds.items()),
-        "20 ×",
-        best >= 20 * ours,
+        "100 ×",
+        lead.median >= 100,
     )
 
-    eventful = history.with_events(EVENTS)
-    levels, slower, _ = timed(eventful)
+    counts = {kind: count // 100 if plan.small else count for kind, count in EVENTS.items()}
+    eventful = history.with_events(counts)
+    levels, slower = timed(eventful, plan.repeats)
     require_agreement("Our levels and those worked out day by day", levels, day_by_day(eventful), TOLERANCE)
-    work = "The same with 50,000 dividends and 2,000 other events"
-    yield Row(work, duration(slower), f"{slower / ours:.1f} × our time without", "at most 3 ×", slower <= 3 * ours)
+    work, cost = f"The same with {sum(counts.values()):,} events", Ratio.of(slower, ours)
+    yield Row(work, f"{duration(slower)}: {cost} as long", "", "at most 2 ×", cost.median <= 2)
 
 
-def timed(history: History) -> tuple[Floats, float, float]:
-    """Price, total and net levels, and their seconds: from closes in matrices, as a peer's are, and from rows."""
+def timed(history: History, repeats: int) -> tuple[Floats, list[float]]:
+    """Price, total and net levels from the input tables, and the seconds of each repeat."""
     tables, holdings = history.tables(), history.holdings()
     stretches = list(pairwise(history.days[[*history.rebalances, -1]]))
 
@@ -130,11 +133,7 @@ def timed(history: History) -> tuple[Floats, float, float]:
         return np.vstack([np.ones(3), *(each.to_numpy() for each in growth)]).cumprod(axis=0)
 
     # Each run has a market of its own, so that it gains nothing from the one before.
-    markets = [Market.of(tables) for _ in range(timing.MOST_RUNS)]
-    for market in markets:
-        market.panel("equity_prices", "close").on(history.days, history.ids)
-    found, seconds = timing.fastest(lambda: levels(markets.pop()))
-    return found, seconds, timing.fastest(lambda: levels(Market.of(tables)))[1]
+    return timing.sampled(lambda: levels(Market.of(tables)), repeats)
 
 
 def day_by_day(history: History) -> Floats:

@@ -10,14 +10,16 @@ from scipy import sparse
 
 from benchmarks.comparing import Peer, require_agreement
 from benchmarks.peers.exchange import Problem
-from benchmarks.report import Row, duration
-from benchmarks.timing import fastest
+from benchmarks.plan import Plan
+from benchmarks.report import Ratio, Row, duration
+from benchmarks.timing import sampled
 from indexsmith.optimisation.hierarchy import optimise
 from indexsmith.optimisation.limits import TOLERANCE, GroupLimit, Limit, SecurityLimit, TurnoverLimit
 from indexsmith.optimisation.programme import Objective
 from indexsmith.optimisation.risk import RiskModel, membership
 
-LEADS = {1250: 3, 6000: 20}  # by the number of names, how many times as fast as cvxportfolio we mean to be
+NAMES = (1250, 6000)
+MOST_OVER_BARE = 1.2
 SECTORS, COUNTRIES, STYLES = 11, 20, 4
 BAND, CAP, TURNOVER = 0.005, 2.5, 0.10  # points about the parent; times the parent's weight; one way
 VARIANCE_TOLERANCE = 1e-4
@@ -25,6 +27,7 @@ VARIANCE_TOLERANCE = 1e-4
 _SOLVERS = ("cvxpy==1.9.4", "piqp==0.7.0")
 CVXPORTFOLIO = Peer("cvxportfolio", "cvxportfolio_weights", ("cvxportfolio==1.5.1", *_SOLVERS))
 BARE = Peer("bare cvxpy with PIQP", "cvxpy_weights", _SOLVERS)
+PEERS = (BARE, CVXPORTFOLIO)
 
 
 @dataclass(frozen=True)
@@ -87,25 +90,25 @@ class Rebalance:
         }
 
 
-def run() -> Iterator[Row]:
-    for names, wanted in LEADS.items():
+def run(plan: Plan) -> Iterator[Row]:
+    for names in (200,) if plan.small else NAMES:
         rebalance = Rebalance.simulated(names)
-        weights, ours = fastest(rebalance.weights)
-        usual = _timed(CVXPORTFOLIO, rebalance, weights, ignore_dpp=False)
-        tuned = _timed(CVXPORTFOLIO, rebalance, weights, ignore_dpp=True)
-        bare = _timed(BARE, rebalance, weights)
+        weights = rebalance.weights()  # so that imports are not timed
+        _, ours = sampled(rebalance.weights, plan.repeats)
+        bare, tuned = (_timed(peer, rebalance, weights, plan.repeats) for peer in PEERS)
+        cost = Ratio.of(ours, bare)
         yield Row(
-            f"Least tracking error with group, cap and turnover limits, {names:,} names",
-            f"{duration(ours)}: {usual / ours:.0f} × cvxportfolio, {tuned / ours:.1f} × with its `ignore_dpp`",
-            f"cvxportfolio {duration(usual)} ({duration(tuned)} with `ignore_dpp`), {BARE.name} {duration(bare)}",
-            f"{wanted} ×",
-            usual >= wanted * ours,
+            f"The optimiser, {names:,} names",
+            f"{duration(ours)}: {cost} the time of bare cvxpy, and {Ratio.of(tuned, ours)} as fast as cvxportfolio",
+            f"{BARE.name} {duration(bare)}, cvxportfolio with `ignore_dpp` {duration(tuned)}",
+            f"at most {MOST_OVER_BARE} × bare cvxpy",
+            cost.median <= MOST_OVER_BARE,
         )
 
 
-def _timed(peer: Peer, rebalance: Rebalance, ours: pd.Series, **choices: bool) -> float:
+def _timed(peer: Peer, rebalance: Rebalance, ours: pd.Series, repeats: int) -> list[float]:
     """The peer's seconds, if its weights meet the limits and are as good as ours."""
-    answer, seconds = peer.solve({**rebalance.for_peers(), **choices})
+    answer, seconds = peer.solve(rebalance.for_peers(), repeats)
     theirs = pd.Series(answer, rebalance.parent.index)
     for limit in rebalance.limits():
         if not limit.breaches(theirs).max() <= TOLERANCE:

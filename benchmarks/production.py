@@ -1,95 +1,90 @@
-"""The whole line, through the command line and Dagster."""
+"""The whole line, through the command line and Dagster: today's code beside the baseline."""
 
-import time
 from collections.abc import Iterator
-from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.commands import Usage, indexsmith, watched
-from benchmarks.homes import A_TENTH, LATER_DAYS, ONE_YEAR, TEN_YEARS, Size, backfilled, run_all
-from benchmarks.report import GB, Row, duration
-from benchmarks.timing import fastest
+from benchmarks.commands import BASELINE, TODAY, Code, Usage, in_turn
+from benchmarks.homes import LATER_DAYS, one_wide_year, one_year, run_all, ten_years
+from benchmarks.plan import Plan
+from benchmarks.report import GB, Ratio, Row, duration
 from benchmarks.workspace import fresh
 
 EXPLAINED = "us-quality-dividend"
 
 
-def backfill() -> Iterator[Row]:
-    _, usage = backfilled(TEN_YEARS)
-    dagster, solver = (usage.busy_seconds[owner] / usage.work_seconds for owner in ("dagster", "solver"))
+def backfill(plan: Plan) -> Iterator[Row]:
+    old, new = in_turn(lambda code, _: ten_years(plan).backfill(code), plan.repeats)
+    speed = Ratio.of(_seconds(old), _seconds(new))
     yield Row(
-        "`run`, all 15 indexes, ten years, through Dagster",
-        f"{usage.wall_seconds / 60:.1f} minutes, {usage.peak_bytes / GB:.1f} GB",
-        f"of the time, Dagster's own share is {dagster:.0%} and the solver's {solver:.0%}",
-        "10 minutes, 6 GB",
-        usage.wall_seconds <= 600 and usage.peak_bytes <= 6 * GB,
+        "Ten years of all 15 indexes",
+        f"{_with_memory(new)}: {speed} as fast",
+        f"{BASELINE.name}: {_with_memory(old)}",
+        "3 ×, in 3 GB",
+        speed.median >= 3 and _peak(new) <= 3 * GB,
     )
 
 
-def daily() -> Iterator[Row]:
-    days = [(_one_more_day(TEN_YEARS, number), _one_more_day(ONE_YEAR, number)) for number in range(len(LATER_DAYS))]
-    long, short = map(min, zip(*days, strict=True))
-    yield Row(
-        "One more day on top of those ten years, all 15: `load`, then `run`",
-        duration(long),
-        f"{long / short:.2f} × the same on top of one year, {duration(short)}",
-        "30 s, 1.3 ×",
-        long <= 30 and long <= 1.3 * short,
-    )
+def daily(plan: Plan) -> Iterator[Row]:
+    size, homes = ten_years(plan), dict[Code, Path]()
+
+    def one_more_day(code: Code, repeat: int) -> Usage:
+        if (day := LATER_DAYS[repeat % len(LATER_DAYS)]) == LATER_DAYS[0]:
+            homes[code] = size.copy_of_backfilled(code)
+        load = code.run("load", size.inputs() / str(day), "--home", homes[code])
+        run = run_all(code, homes[code], day)
+        return Usage(run.printed, load.seconds + run.seconds, max(load.peak_bytes, run.peak_bytes))
+
+    yield faster("One more day on those ten years, `load` and `run`", *in_turn(one_more_day, plan.repeats), 2.5)
 
 
-def _one_more_day(size: Size, number: int) -> float:
-    (home, _), day = backfilled(size), LATER_DAYS[number]
-    start = time.perf_counter()
-    indexsmith("load", size.inputs() / str(day), "--home", home)
-    run_all(home, day)
-    return time.perf_counter() - start
+def demo(plan: Plan) -> Iterator[Row]:
+    sizes = ("--equities", "300", "--bonds", "300") if plan.small else ()
+    usages = in_turn(lambda code, _: code.run("demo", *sizes, "--home", fresh("demo")), plan.repeats)
+    yield faster("The demo", *usages, 2.5)
 
 
-def demo() -> Iterator[Row]:
-    seconds = watched("demo", "--home", fresh("demo")).wall_seconds
-    yield Row("`make demo`, once installed", duration(seconds), "", "2 minutes", seconds <= 120)
-
-
-def answers() -> Iterator[Row]:
-    _, seconds = fastest(partial(indexsmith, "--help"))
-    yield Row("`--help`", duration(seconds), "", "0.3 s", seconds <= 0.3)
-    home, _ = backfilled(TEN_YEARS)
-    member = pd.read_csv(max((home / "published" / EXPLAINED).glob("*/final.csv")))["id"].iloc[0]
-    for command, *arguments in (
+def answers(plan: Plan) -> Iterator[Row]:
+    homes = {code: ten_years(plan).backfilled(code) for code in (BASELINE, TODAY)}
+    member = pd.read_csv(max((homes[TODAY] / "published" / EXPLAINED).glob("*/final.csv")))["id"].iloc[0]
+    for asked in (
         ("calendar", "--from", "2025-01-01", "--to", "2025-12-31"),
         ("status",),
         ("explain", EXPLAINED, member),
     ):
-        _, seconds = fastest(partial(indexsmith, command, *arguments, "--home", home))
-        yield Row(f"`{command}`, on those ten years", duration(seconds), "", "3 s", seconds <= 3)
+        usages = in_turn(lambda code, _, asked=asked: code.run(*asked, "--home", homes[code]), plan.repeats)
+        yield faster(f"`{asked[0]}`, on those ten years", *usages, 2.5)
 
 
-def scaling() -> Iterator[Row]:
-    for work, small, large in (
-        ("Ten times the years: 1 to 10", ONE_YEAR, TEN_YEARS),
-        ("Ten times the securities: 1,200 to 12,000 of each kind, one year", A_TENTH, ONE_YEAR),
-    ):
-        (_, before), (_, after) = backfilled(small), backfilled(large)
-        time_taken, solving = (measure(after) / measure(before) for measure in (_but_the_solver, _the_solver))
-        memory = after.peak_bytes / before.peak_bytes
-        yield Row(
-            work,
-            f"{time_taken:.1f} × the time but for the solver's ({solving:.1f} ×), {memory:.1f} × the memory",
-            f"from {_briefly(before)} to {_briefly(after)}",
-            "at most 10 ×",
-            max(time_taken, memory) <= 10,
-        )
+def scaling(plan: Plan) -> Iterator[Row]:
+    sizes = one_year(plan), one_wide_year(plan)
+    pairs = [[size.backfill(TODAY) for size in sizes] for _ in range(plan.repeats)]
+    small, large = ([pair[place] for pair in pairs] for place in (0, 1))
+    time_taken = Ratio.of(_seconds(large), _seconds(small))
+    memory = Ratio.of([each.peak_bytes for each in large], [each.peak_bytes for each in small])
+    yield Row(
+        f"One year of {sizes[1].securities:,} equities and as many bonds",
+        f"{_with_memory(large)}: {time_taken} the time, {memory} the memory",
+        f"{sizes[0].securities:,} of each: {_with_memory(small)}",
+        "at most 10 ×",
+        max(time_taken.median, memory.median) <= 10,
+    )
 
 
-def _the_solver(usage: Usage) -> float:
-    return usage.busy_seconds["solver"]
+def faster(work: str, old: list[Usage], new: list[Usage], target: float) -> Row:
+    speed = Ratio.of(_seconds(old), _seconds(new))
+    ours, theirs = f"{duration(_seconds(new))}: {speed} as fast", f"{BASELINE.name}: {duration(_seconds(old))}"
+    return Row(work, ours, theirs, f"{target:g} ×", speed.median >= target)
 
 
-def _but_the_solver(usage: Usage) -> float:
-    return usage.work_seconds - _the_solver(usage)
+def _seconds(usages: list[Usage]) -> list[float]:
+    return [each.seconds for each in usages]
 
 
-def _briefly(usage: Usage) -> str:
-    return f"{duration(usage.wall_seconds)} and {usage.peak_bytes / GB:.1f} GB"
+def _peak(usages: list[Usage]) -> int:
+    return max(each.peak_bytes for each in usages)
+
+
+def _with_memory(usages: list[Usage]) -> str:
+    return f"{duration(_seconds(usages))}, {_peak(usages) / GB:.1f} GB"

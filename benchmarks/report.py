@@ -3,9 +3,11 @@
 import os
 import platform
 import re
-from collections.abc import Iterable
+import statistics
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 GB = 1e9
 
@@ -19,6 +21,26 @@ class Row:
     met: bool | None = None  # None where there is no target
 
 
+@dataclass(frozen=True)
+class Ratio:
+    """One figure over another, in each repeat. It is shown as the median, with the range."""
+
+    each: tuple[float, ...]
+
+    @classmethod
+    def of(cls, figures: Sequence[float], over: Sequence[float]) -> Self:
+        return cls(tuple(figure / other for figure, other in zip(figures, over, strict=True)))
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.each)
+
+    def __str__(self) -> str:
+        places = 0 if self.median >= 10 else 1 if self.median >= 2 else 2
+        spread = f"{min(self.each):.{places}f} to {max(self.each):.{places}f}" if len(self.each) > 1 else "one run"
+        return f"{self.median:.{places}f} × ({spread})"
+
+
 def table(rows: Iterable[Row]) -> str:
     verdicts = {True: "yes", False: "**no**", None: ""}
     cells = [("work", "Indexsmith", "comparison", "target", "met"), ("---",) * 5]
@@ -26,7 +48,9 @@ def table(rows: Iterable[Row]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 
-def duration(seconds: float) -> str:
+def duration(samples: Sequence[float]) -> str:
+    """The median of these seconds."""
+    seconds = statistics.median(samples)
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:#.2g} s"
 
 

@@ -1,12 +1,13 @@
 """Where the benchmarks work. What is slow to make is kept for the next time; delete the folder to start afresh."""
 
+import os
 import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
 CHECKOUT = Path(__file__).parent.parent
-WORKSPACE = CHECKOUT / ".benchmarks"
+WORKSPACE = Path(os.environ.get("BENCHMARK_WORKSPACE") or CHECKOUT / ".benchmarks").absolute()
 
 
 def kept(name: str, make: Callable[[Path], object]) -> Path:
@@ -19,6 +20,12 @@ def kept(name: str, make: Callable[[Path], object]) -> Path:
         make(_emptied(folder))
         whole.touch()
     return folder
+
+
+def forget(name: str) -> None:
+    """Delete what was kept under this name."""
+    (WORKSPACE / "kept" / f"{name}.whole").unlink(missing_ok=True)
+    shutil.rmtree(WORKSPACE / "kept" / name, ignore_errors=True)
 
 
 def fresh(name: str) -> Path:

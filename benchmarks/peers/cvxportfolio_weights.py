@@ -17,7 +17,8 @@ def prepare(problem: Problem) -> Work:
     loadings, groups = pd.DataFrame(problem["loadings"], ids).T, pd.DataFrame(problem["groups"], ids)
     benchmark, held = (pd.concat([each, pd.Series({"cash": 0.0})]) for each in (parent, previous))
     # With OSQP, which cvxpy would choose, the turnover comes out 1% over its limit, and later.
-    solver = {"solver": "PIQP", "ignore_dpp": bool(problem["ignore_dpp"])}
+    # Without `ignore_dpp`, nearly all the time goes on compiling a problem that one review never reuses.
+    solver = {"solver": "PIQP", "ignore_dpp": True}
 
     def weights() -> Any:
         limits = [

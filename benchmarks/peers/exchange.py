@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.timing import fastest
+from benchmarks.timing import sampled
 
 Problem = Mapping[str, Any]
 Work = Callable[[], Any]
@@ -14,6 +14,6 @@ Work = Callable[[], Any]
 
 def answer(prepare: Callable[[Problem], Work]) -> None:
     """`prepare` puts the problem in the form that the peer likes, and returns the work to be timed."""
-    problem_file, answer_file = sys.argv[1:]
-    found, seconds = fastest(prepare(dict(np.load(problem_file))))
+    problem_file, answer_file, repeats = sys.argv[1:]
+    found, seconds = sampled(prepare(dict(np.load(problem_file))), int(repeats))
     np.savez(answer_file, answer=np.asarray(found, dtype=float), seconds=seconds)
