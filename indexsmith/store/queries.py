@@ -1,8 +1,6 @@
 """The journal's rows, read with in-memory DuckDB. Readers take no lock, and see one snapshot."""
 
-import glob
 import shutil
-from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
@@ -10,43 +8,16 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from indexsmith.inputs.tables import TABLES, Table
+from indexsmith.inputs.sql import connect, literal, names, no_rows, scan
+from indexsmith.inputs.tables import TABLES
 from indexsmith.market.view import Span
 from indexsmith.store.journal import Journal, Part
 from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
 
 LOOSE_PARTS = 24  # a year of a table is packed into one file when it has gained more parts than this
 _BY_NAME = ", union_by_name = true"
-_SQL_TYPES = {"date32[day]": "DATE", "string": "VARCHAR", "double": "DOUBLE", "bool": "BOOLEAN"}
 
-
-def connect(**config: str) -> duckdb.DuckDBPyConnection:
-    offline = {"autoinstall_known_extensions": "false", "python_enable_replacements": "false", "temp_directory": ""}
-    connection = duckdb.connect(config={**offline, **config})
-    connection.execute("SET enable_progress_bar = false")
-    return connection
-
-
-def literal(text: object) -> str:
-    return "'" + str(text).replace("'", "''") + "'"
-
-
-def names(columns: Iterable[str]) -> str:
-    return ", ".join(f'"{column}"' for column in columns)
-
-
-def same(left: str, right: str, table: Table, columns: Iterable[str]) -> str:
-    """SQL that is true where two rows of a table agree in these columns. Two empty cells agree."""
-    return " AND ".join(
-        f'{left}."{name}" {"=" if name in table.required_key else "IS NOT DISTINCT FROM"} {right}."{name}"'
-        for name in columns
-    )
-
-
-def scan(paths: Iterable[Path], options: str = "") -> str:
-    """SQL for the rows of these files. A home's path may hold quotes, brackets and equals signs."""
-    listed = ", ".join(literal(glob.escape(str(path))) for path in paths)
-    return f"read_parquet([{listed}], hive_partitioning = false{options})"
+__all__ = ["LOOSE_PARTS", "Tables", "as_frame", "connect", "literal", "names", "scan"]
 
 
 class Tables:
@@ -70,6 +41,10 @@ class Tables:
         [ends] = self._connection.execute(f"SELECT min(date), max(date) FROM ({self.current(table)})").fetchall()
         return (pd.Timestamp(ends[0]), pd.Timestamp(ends[1])) if ends[0] else None
 
+    def has_rows(self, table: str, span: Span | None = None) -> bool:
+        """Whether any load reaches into these dates. It reads no file."""
+        return bool(self._parts(table, span))
+
     def current(self, table: str, span: Span | None = None) -> str:
         """SQL for the rows in force, each with its `load`."""
         rows = self.history(table, span)
@@ -81,8 +56,7 @@ class Tables:
     def history(self, table: str, span: Span | None = None) -> str:
         """SQL for every row ever loaded, each with `deleted` and its `load`."""
         parts = self._parts(table, span)
-        columns = [f'NULL::{_SQL_TYPES[str(each.type)]} AS "{each.name}"' for each in TABLES[table].arrow_schema]
-        empty = f"SELECT {', '.join(columns)}, 0 AS load WHERE false"
+        empty = no_rows(TABLES[table])
         if not parts:
             return empty
         paths = [path for year in sorted({part.year for part in parts}) for path in self._paths(table, year, parts)]
