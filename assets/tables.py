@@ -1,6 +1,6 @@
 """An asset for each input table. Rows arrive by `load`; the asset reports what a run sees, and checks it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import dagster as dg
 import pandas as pd
@@ -27,7 +27,7 @@ def table_metadata(snapshot: Snapshot, name: str) -> dict[str, int | str]:
     }
 
 
-def table_asset(table: Table) -> dg.AssetsDefinition:
+def table_asset(table: Table, sources: Sequence[dg.AssetKey] = ()) -> dg.AssetsDefinition:
     key = table_key(table.name)
     columns = [
         dg.TableColumn(each.name, each.kind, each.description, dg.TableColumnConstraints(nullable=each.nullable))
@@ -36,6 +36,7 @@ def table_asset(table: Table) -> dg.AssetsDefinition:
 
     @dg.asset(
         key=key,
+        deps=sources,
         group_name=INPUTS,
         description=f"{table.description}.",
         kinds={"parquet"},

@@ -2,18 +2,36 @@
 
 import ctypes
 import errno
+import fcntl
 import hashlib
 import os
 import shutil
+import signal
 from pathlib import Path
 
 SWAP_NOTE = "swapping"  # beside a folder that is being swapped in two steps; it says where the folder is going
+UNFINISHED_SUFFIXES = (".part", ".partial", ".filepart", ".tmp", ".crdownload")  # of transfers in progress
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_open_for_writing(path: Path) -> bool:
+    """Linux refuses a read lease while anyone has the file open for writing, which catches a stalled transfer."""
+    if not hasattr(fcntl, "F_SETLEASE"):
+        return False
+    try:
+        with path.open("rb") as file:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # harmless, should a writer come while it is held
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except BlockingIOError:
+        return True
+    except OSError:  # not ours to lease, or a file system without leases
+        pass
+    return False
 
 
 def write(path: Path, content: bytes) -> None:
@@ -74,10 +92,11 @@ def clone(source: Path, target: Path) -> None:
     """Copy a folder cheaply. Files are never changed in place, so the copies may be hard links."""
     target.mkdir(parents=True)
     for path in source.iterdir():
-        (clone if path.is_dir() else _link)(path, target / path.name)
+        (clone if path.is_dir() else link)(path, target / path.name)
 
 
-def _link(source: Path, target: Path) -> None:
+def link(source: Path, target: Path) -> None:
+    """A second name for a file, or a copy where the file system allows none."""
     try:
         target.hardlink_to(source)
     except OSError:

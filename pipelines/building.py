@@ -5,12 +5,13 @@ import dagster as dg
 from assets.indexes import index_assets
 from assets.partitions import CADENCES, cadence_of
 from assets.tables import table_asset
+from assets.transfer import source_keys
 from indexsmith.home import Home
 from indexsmith.inputs.tables import TABLES
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.settings import read_settings
 from indexsmith.store.journal import Journal
-from pipelines import jobs, schedules, sensors
+from pipelines import jobs, schedules, sensors, transfer
 from pipelines.cluster.settings import cluster_of
 from resources.snapshots import Snapshots
 from resources.webhook import Webhook
@@ -18,7 +19,9 @@ from resources.webhook import Webhook
 
 def build_definitions(snapshot: Snapshot) -> dg.Definitions:
     indexes, home = snapshot.rulebook.indexes, str(snapshot.home.root)
-    assets = [table_asset(table) for table in TABLES.values()]
+    assets = [
+        table_asset(table, source_keys(snapshot.settings.transfers.sources, name)) for name, table in TABLES.items()
+    ]
     index_jobs = []
     for cadence in CADENCES:
         partitions = cadence.partitions(snapshot)
@@ -26,7 +29,7 @@ def build_definitions(snapshot: Snapshot) -> dg.Definitions:
         stages = [asset for index in mine for asset in index_assets(index, indexes, partitions)]
         assets += stages
         index_jobs.append(jobs.index_job(cadence, stages))
-    return dg.Definitions(
+    production = dg.Definitions(
         assets=assets,
         jobs=[*index_jobs, jobs.load_inbox],
         schedules=[*map(schedules.review_schedule, schedules.SCHEDULED), *map(schedules.levels_schedule, CADENCES)],
@@ -39,6 +42,7 @@ def build_definitions(snapshot: Snapshot) -> dg.Definitions:
         resources={"snapshots": Snapshots(home=home), "webhook": Webhook(home=home)},
         executor=_executor(snapshot),
     )
+    return dg.Definitions.merge(production, transfer.definitions(snapshot))
 
 
 def snapshot_at(home: Home, number: int) -> Snapshot:

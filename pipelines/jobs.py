@@ -4,6 +4,7 @@ import dagster as dg
 from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition
 
 from assets.partitions import Cadence
+from assets.transfer import SOURCES, TRANSFER_TAG
 from indexsmith.desk import inbox
 from resources.snapshots import Snapshots
 
@@ -13,7 +14,7 @@ AssetJob = UnresolvedAssetJobDefinition
 def index_job(cadence: Cadence, assets: list[dg.AssetsDefinition]) -> AssetJob:
     return dg.define_asset_job(
         cadence.job,
-        dg.AssetSelection.assets(*assets).upstream(),
+        dg.AssetSelection.assets(*assets).upstream() - dg.AssetSelection.tag(TRANSFER_TAG, SOURCES),
         description=f"Every stage of every {cadence.name} index. A run selects the stages that have work.",
     )
 

@@ -1,8 +1,6 @@
 """Files dropped in the inbox: taken once they are completely written, then kept in loaded/ or rejected/."""
 
-import fcntl
 import os
-import signal
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,7 +15,6 @@ from indexsmith.store import rejections
 LOADING, LOADED, REJECTED = "loading", "loaded", "rejected"
 ERROR_SUFFIX, WARNINGS = ".error.txt", "warnings.txt"
 _HIDDEN = (".", "~$")
-_UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
 
 
 def dropped(home: Home) -> list[Path]:
@@ -27,7 +24,7 @@ def dropped(home: Home) -> list[Path]:
         put_away = (LOADED, REJECTED) if Path(folder) == home.inbox else ()
         subfolders[:] = [name for name in subfolders if name not in put_away and not name.startswith(_HIDDEN)]
         paths += [Path(folder, name) for name in names if not name.startswith(_HIDDEN)]
-    return sorted(path for path in paths if path.suffix.lower() not in _UNFINISHED and path.is_file())
+    return sorted(path for path in paths if path.suffix.lower() not in files.UNFINISHED_SUFFIXES and path.is_file())
 
 
 def ready(home: Home, settle_seconds: float) -> list[Path]:
@@ -117,17 +114,4 @@ def _free_name(folder: Path, path: Path) -> Path:
 
 
 def _is_written(path: Path, settle_seconds: float) -> bool:
-    if time.time() - path.stat().st_ctime < settle_seconds:
-        return False
-    if not hasattr(fcntl, "F_SETLEASE"):
-        return True
-    # Linux refuses a read lease while anyone has the file open for writing, which catches a stalled transfer.
-    try:
-        with path.open("rb") as file:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # harmless, should a writer come while it is held
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-    except BlockingIOError:
-        return False
-    except OSError:  # not ours to lease, or a file system without leases
-        pass
-    return True
+    return time.time() - path.stat().st_ctime >= settle_seconds and not files.is_open_for_writing(path)

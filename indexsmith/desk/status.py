@@ -14,6 +14,7 @@ from indexsmith.production.launching import require_admitted
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import layout
 from indexsmith.store.ledger import FINAL
+from indexsmith.transfer import watching
 
 NEW_YORK = "America/New_York"
 OPEN = pd.Timedelta(hours=9, minutes=30)
@@ -76,6 +77,8 @@ def alerts(snapshot: Snapshot, now: pd.Timestamp | None = None) -> Iterator[Aler
                 index, "corrected", f"{'; '.join(map(str, found))}. To republish: {_mend(snapshot, index, corrected)}."
             )
         yield from recent_flags(snapshot, index)
+    for trouble in watching.troubles(snapshot.home, snapshot.settings.transfers):
+        yield Alert(*trouble)
     for path in inbox.rejected(snapshot.home):
         yield Alert("inbox", "rejected", f"{path.name} was set aside. The reason is in {path}{inbox.ERROR_SUFFIX}.")
 

@@ -66,7 +66,7 @@ def _walk(folder: Path, top: Path, above: frozenset[Path]) -> Iterator[File]:
         name = printable(path.relative_to(top))
         if path.is_dir() and not _is_hidden(name):
             yield from _walk(path, top, above | {folder.resolve()})
-        elif not path.is_dir() and _is_data(name):
+        elif not path.is_dir() and is_data(name):
             yield File(name, path)
 
 
@@ -78,7 +78,7 @@ def _is_hidden(name: str) -> bool:
     return any(part != ".." and part.startswith((".", "~$", "__MACOSX")) for part in PurePosixPath(name).parts)
 
 
-def _is_data(name: str) -> bool:
+def is_data(name: str) -> bool:
     return not _is_hidden(name) and not _NOTES.fullmatch(PurePosixPath(name).name)
 
 
@@ -135,7 +135,7 @@ def _gzipped(file: File) -> Iterator[tuple[str, IO[bytes] | BufferedIOBase]]:
 
 def _zipped(file: File) -> Iterator[tuple[str, IO[bytes] | BufferedIOBase]]:
     with _open_zip(file.path) as archive:
-        entries = [entry for entry in archive.infolist() if entry.filename[-1:] != "/" and _is_data(entry.filename)]
+        entries = [entry for entry in archive.infolist() if entry.filename[-1:] != "/" and is_data(entry.filename)]
         if not entries:
             raise Unreadable("The archive holds no data files. Fetch it again.")
         for entry in entries:

@@ -1,0 +1,1 @@
+"""Sources, from which data is fetched, and deliveries of the published files to clients."""
