@@ -12,11 +12,11 @@ from indexsmith.calculation.bonds.holdings import bond_holdings
 from indexsmith.calendars.markets import SIFMA
 from indexsmith.calendars.reviews import Review
 from indexsmith.inputs.tables import FEATURES, MARKETS
+from indexsmith.market.bonds import letters
 from indexsmith.market.ids import for_ids
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Methodology, Strike, Summary, ranked_by, setting
 from indexsmith.methodologies.bond_facts import bond_facts, characteristics
-from indexsmith.methodologies.credit_rating import letters
 from indexsmith.methodologies.rules import Rule, at_least, at_most, below, is_false, known, none_of, one_of
 
 Notch = Annotated[int, Field(ge=1, le=21)]
@@ -68,9 +68,8 @@ class BondIndex(Methodology):
 
     def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
         selected = universe["reason"] == ""
-        members = universe[selected]
-        holdings = bond_holdings(members, members["amount"], context.review.cutoff)
-        return Strike(universe.assign(selected=selected), holdings, self.summary(members, holdings))
+        holdings = bond_holdings(universe, universe["amount"][selected], context.review.cutoff)
+        return Strike(universe.assign(selected=selected), holdings, self.summary(universe, holdings))
 
     def summary(self, universe: pd.DataFrame, holdings: pd.DataFrame) -> Summary:
         """The figures to publish of any holdings of bonds in the universe."""
@@ -98,6 +97,7 @@ class Corporate(BondIndex):
             *(free_of(feature) for feature in self.excluded_features),
             *(free_of(feature, ours=True) for feature in EQUITY_LIKE_FEATURES if self.exclude_equity_like),
             is_false("called", ours=True),
+            is_false("changed_id", ours=True),
             at_most("issue_date", review.effective, ours=True),
             at_most("bid_age_days", self.max_bid_age_days, ours=True),
         )

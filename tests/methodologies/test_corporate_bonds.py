@@ -6,9 +6,9 @@ import pytest
 from pydantic import ValidationError
 
 from indexsmith.inputs.values.ratings import DEFAULT, LETTER_SCALE
+from indexsmith.market.bonds import composite
 from indexsmith.methodologies.base import Context
 from indexsmith.methodologies.corporate_bonds import INDEXES, Corporate
-from indexsmith.methodologies.credit_rating import composite
 from tests.calculation.bonds.markets import MAY, T, bond, event, market, quote, review, strike
 
 ALL, HY, IG, LONG = INDEXES
@@ -207,7 +207,7 @@ def test_summary():
     quotes = [quote("2024-05-20", "A", 100, accrued=0.01), quote("2024-05-20", "B", 100, duration=5, oas=90, accrued=1)]
     struck = strike(Corporate(), Context(ALL, MAY, market(bonds, quotes, ratings=ratings)))
 
-    assert struck.universe["oas"].tolist() == pytest.approx([400, 90])
+    assert struck.universe["oas"].tolist() == pytest.approx([np.nan, 90], nan_ok=True)
     assert struck.summary == pytest.approx(
         {
             "count": 2,
@@ -220,8 +220,7 @@ def test_summary():
             "average_duration": 0.75 * (1 - 1.02**-4) / 0.04 + 0.25 * 5,
             "average_yield": 5,
             "average_oas": 90,
-            "stand_ins": "modified duration stands in for duration on 1 of 2 bonds; "
-            "yield stands in for OAS on 1 of 2 bonds",
+            "stand_ins": "modified duration stands in for duration on 1 of 2 bonds; OAS is missing on 1 of 2 bonds",
             "accrued_mismatches": 1,
         }
     )

@@ -8,34 +8,37 @@ Each day's figures are worked from the opening, never from the day before, so an
 
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.base import Stretch
 from indexsmith.calculation.bonds import lookups
-from indexsmith.calculation.bonds.dates import NEVER, Days, day_number, day_numbers
-from indexsmith.calculation.bonds.holdings import arrays, bond_holdings, cash_usd, valuation
-from indexsmith.calculation.bonds.interest import PAR, interest
-from indexsmith.calculation.bonds.schedule import Schedules
+from indexsmith.calculation.bonds.analytics import analytics, average
+from indexsmith.calculation.bonds.dates import day_number
+from indexsmith.calculation.bonds.flows import Flows, price_gain_usd
+from indexsmith.calculation.bonds.holdings import (
+    SCHEDULE_TERMS,
+    arrays,
+    bond_holdings,
+    cash_usd,
+    clean_value_usd,
+    lots_of,
+    revalued,
+    with_columns,
+)
+from indexsmith.calculation.bonds.marks import Marking
 from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
-from indexsmith.errors import IndexsmithError
+from indexsmith.market.bonds import rating_letters, ratings_on, terms_on
 from indexsmith.market.ids import is_among, places
-from indexsmith.market.panels import Floats, Mask, carry_forward, row_sums
+from indexsmith.market.panels import Floats, Mask, row_sums
 from indexsmith.market.view import Market, dated
 
 DAY = pd.Timedelta(days=1)
-
-
-class Marks(NamedTuple):
-    """Per 100 of face: a row a day, a column a bond."""
-
-    price: Floats
-    accrued: Floats
-    coupons: Floats
-    is_cash: Mask
+DESCRIBED = ("weight", "shares", "name", "price", "sector", "country", "issuer", "maturity", "accrued")
+CODES = ("isin", "cusip", "sedol")
 
 
 @dataclass(frozen=True)
@@ -46,114 +49,160 @@ class BondCalculator:
     costs_from: date | None = None
 
     def finalise(self, struck: pd.DataFrame, review: Review) -> pd.DataFrame:
-        """The struck amounts at the effective close's prices, less the bonds called or removed by then."""
-        called = lookups.events(self.market, struck.index).call_day <= day_number(review.effective)
-        removed = is_among(struck.index, dated(self.exits, review.cutoff, review.effective)["id"])
-        bids, _ = self._bids(struck, pd.DatetimeIndex([review.cutoff, review.effective]))
-        accrued = lookups.accrued_on(self.market, self.calendar, struck, review.effective)
-        face = struck["shares"] * ~(called | removed)
-        return bond_holdings(struck.assign(price=bids[-1], accrued=accrued), face, review.effective)
+        """The struck amounts at the effective close's prices, less what was called or removed by then."""
+        lots, effective = lots_of(struck), day_number(review.effective)
+        marking = self._marking(lots, pd.DatetimeIndex([review.cutoff, review.effective]))
+        events, (bids, _) = marking.events, marking.bids
+        kept = events.kept(day_number(review.cutoff), effective) * (events.call_day > effective)
+        face = lots["face"].to_numpy() * kept
+        face[marking.removals[1]] = 0.0
+        accrued = lookups.accrued_on(self.market, self.calendar, lots, review.effective)
+        accrued[events.in_default(effective)] = 0.0
+        priced = with_columns(lots, {"price": bids[-1], "accrued": accrued})
+        final = bond_holdings(priced, pd.Series(face, lots.index), review.effective)
+        held_as = events.ids_on(effective, lots.index)
+        return final if held_as is lots.index else revalued(final, {"held_as": held_as.array[face > 0]})
 
     def switch(self, outgoing: pd.DataFrame | None, final: pd.DataFrame, review: Review) -> pd.DataFrame:
-        """Charge cost = Σ max(new weight − old weight, 0) × (ask − bid) ÷ (bid + accrued). No ask, no charge."""
+        """Charge cost = Σ max(new weight − old weight, 0) × (ask − bid) ÷ (bid + accrued).
+
+        A bond with no ask takes the median spread of the members that have one. If none has, `uncosted` says so.
+        """
         if outgoing is None or self.costs_from is None or review.effective < pd.Timestamp(self.costs_from):
             return final
-        old_weight = outgoing["value_usd"] / (outgoing["value_usd"].sum() + cash_usd(outgoing))
-        bought = (final["weight"] - old_weight.reindex(final.index, fill_value=0.0)).clip(lower=0)
-        bids = lookups.last_quote(self.market, "bid", review.effective, final.index)
-        spread = lookups.quoted_with(self.market, "ask", review.effective, bids) - bids["value"].to_numpy()
-        return final.assign(cost=bought * np.fmax(spread, 0.0) / (final["price"] + final["accrued"]))
+        weight, shares, price, accrued = arrays(final, "weight", "shares", "price", "accrued")
+        old_value = outgoing["value_usd"].to_numpy()
+        old_weight = np.append(old_value / (old_value.sum() + cash_usd(outgoing) or 1.0), 0.0)
+        bought = np.maximum(weight - old_weight[places(final.index, outgoing.index)], 0.0)
+        spread = lookups.spreads(self.market, review.effective, final.index)
+        quoted = spread[~np.isnan(spread) & (shares > 0)]
+        spread = np.where(np.isnan(spread), np.median(quoted) if len(quoted) else 0.0, spread)
+        cost = np.divide(bought * spread, price + accrued, out=np.zeros(len(final)), where=bought > 0)
+        # The lots that are held under one id share what it cost.
+        lots = lots_of(final)
+        rows = places(lots["held_as"], final.index)
+        part = lots["face"].to_numpy() / shares[rows]
+        return revalued(lots, {"cost": cost[rows] * part, "uncosted": bought[rows] * part * (not len(quoted))})
 
     def advance(self, holdings: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Stretch:
-        if holdings.empty:
-            raise IndexsmithError(f"The index holds no bonds on {start:%Y-%m-%d}. Its universe.csv says why.")
-        days = pd.DatetimeIndex(self.calendar.between(start + DAY, end).insert(0, start))
-        bids, no_bid = self._bids(holdings, days)
-        marks = self._marks(holdings, days, bids)
+        marking = self._marking(lots_of(holdings), self._dates(start, end))
+        lots, marks, days = marking.lots, marking.marks, marking.dates[1:]
+        face, opening_price = arrays(lots, "face", "opening_price")
+        total = price = np.ones(len(marking.dates))  # an index with nothing in it stands flat
+        if marking.opening:
+            total = row_sums(face * marks.total()) / marking.opening - marking.cost
+            price = 1 + row_sums(face * (marks.clean() - opening_price)) / marking.opening
+        with np.errstate(divide="ignore", invalid="ignore"):  # every bid may be zero, at which production stops
+            growth = {"price": price[1:] / price[:-1], "total": total[1:] / total[:-1], "net": np.nan}
 
-        face, opening_price, opening_accrued = arrays(holdings, "face", "opening_price", "opening_accrued")
-        opening = row_sums((face * (opening_price + opening_accrued))[np.newaxis])
-        cost = np.where(days > holdings["opened"].iloc[0], holdings["cost"].sum(), 0.0)
-        dirty = marks.price + marks.accrued
-        total = row_sums(face * (dirty + marks.coupons)) / opening - cost
-        price = 1 + row_sums(face * (marks.price - opening_price)) / opening
-        growth = {"price": price[1:] / price[:-1], "total": total[1:] / total[:-1], "net": np.nan}
+        in_bonds = face * marks.held() * (marks.price + marks.accrued)
+        unpriced = row_sums(in_bonds * marking.bids[1]) / np.maximum(row_sums(in_bonds), np.finfo(float).tiny)
+        held_as = marking.events.ids_on(day_number(days[-1]), lots.index).array if len(days) else lots["held_as"].array
+        closing = {name: matrix[-1].copy() for name, matrix in marks._asdict().items()} | {"held_as": held_as}
+        return Stretch(
+            pd.DataFrame(growth, index=days),
+            pd.Series(unpriced[1:], index=days),
+            revalued(lots, closing),
+            cache(lambda: Flows.of(marking).valuations()),
+        )
 
-        in_bonds = np.where(marks.is_cash, 0.0, face * dirty)
-        unpriced = row_sums(in_bonds * no_bid) / np.maximum(row_sums(in_bonds), np.finfo(float).tiny)
-        shares = np.where(marks.is_cash[-1], 0.0, face)
-        closing = holdings.assign(**valuation(shares, marks.price[-1], marks.accrued[-1]), coupons=marks.coupons[-1])
-        return Stretch(pd.DataFrame(growth, index=days[1:]), pd.Series(unpriced[1:], index=days[1:]), closing)
+    def returns(self, holdings: pd.DataFrame, start: pd.Timestamp, day: pd.Timestamp) -> pd.DataFrame:
+        return Flows.of(self._marking(lots_of(holdings), self._dates(start, day))).last_returns()
+
+    def figures(
+        self, returns: pd.DataFrame | None, closing: pd.DataFrame, day: pd.Timestamp, price_level: float
+    ) -> dict[str, float]:
+        """The divisor is the clean value over the price level, so it stands still from one review to the next."""
+        members = self.describe_daily(closing, day)
+        divisor = next_divisor = clean_value_usd(closing) / price_level
+        cost = 0.0
+        if returns is not None and len(returns):
+            index = returns.iloc[0]
+            divisor = (index["index_clean_value_usd"] + price_gain_usd(returns)) / price_level
+            cost = index["index_cost_usd"] / (index["index_value_usd"] or 1.0)
+        means = {name: average(*arrays(members, name, "weight")) for name in ("yield", "duration", "oas")}
+        return {
+            "divisor": divisor,
+            "next_divisor": next_divisor,
+            "market_value_usd": float(closing["value_usd"].sum()),
+            "count": len(members),
+            "cash": cash_usd(closing),
+            "cost": cost,
+            **{name: np.nan if mean is None else mean for name, mean in means.items()},
+        }
 
     def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
-        bids = self.market.panel("bond_prices", "bid").on(pd.DatetimeIndex([day]), holdings.index)[0]
-        return float(holdings["weight"].to_numpy()[np.isnan(bids)].sum())
+        return float(holdings["weight"].to_numpy()[self._no_bid(holdings.index, day)].sum())
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        columns = ["weight", "shares", "name", "price", "sector", "country", "issuer", "maturity", "accrued"]
-        return holdings[columns][holdings["shares"].to_numpy() > 0].assign(index_cash_usd=cash_usd(holdings))
+        held = holdings["shares"].to_numpy() > 0
+        ids = holdings.index[held]
+        columns = {name: holdings[name].array[held] for name in DESCRIBED} | {"index_cash_usd": cash_usd(holdings)}
+        return pd.DataFrame(columns | terms_on(self.market, day, ids, CODES), index=ids, copy=False)
+
+    def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+        """A bond in default has no yield to speak of."""
+        described, held = self.describe(holdings, day), holdings[holdings["shares"].to_numpy() > 0]
+        ids, (price, accrued) = held.index, arrays(held, "price", "accrued")
+        # A new id that has no rows of its own yet is described by the old one's.
+        lots = lots_of(holdings).drop_duplicates("held_as")
+        former = lots.index[places(ids, lots["held_as"])]
+        terms, terms_before = (
+            pd.DataFrame(terms_on(self.market, day, each, ("coupon", "first_call_date")), index=ids)
+            for each in (ids, former)
+        )
+        terms = pd.concat([held[SCHEDULE_TERMS], terms.fillna(terms_before)], axis=1)
+        rating, rating_before = (ratings_on(self.market, day, each) for each in (ids, former))
+        in_default = lookups.events(self.market, former).in_default(day_number(day))
+        figures = analytics(self.market, self.calendar, terms, price, accrued, day)
+        columns = {
+            "coupon": terms["coupon"].to_numpy(),
+            "rating": rating_letters(np.where(np.isnan(rating), rating_before, rating)),
+            "yield": np.where(in_default, np.nan, figures["yield"]),
+            "duration": figures["duration"],
+            "oas": figures["oas"],
+            "carried": self._no_bid(ids, day),
+        }
+        return with_columns(described, columns)
 
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         removals = dated(self.exits, day + DAY, until).assign(type="removal")
         events = pd.concat([self.market.between("bond_events", day + DAY, until), removals], ignore_index=True)
-        held = is_among(events["id"], holdings.index[holdings["shares"] > 0])
-        return events[held].sort_values(["date", "id", "type"], ignore_index=True)
+        ids = holdings.index[holdings["shares"] > 0]
+        changes = lookups.events(self.market, ids).id_changes
+        held = is_among(events["id"], ids.append(pd.Index(changes["new_id"], dtype="str")))
+        columns = ["date", "id", "type", "price", "reason", "amount", "other_id"]
+        return events.loc[held, columns].sort_values(["date", "id", "type"], ignore_index=True)
 
     def next_open(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        events, tomorrow = lookups.events(self.market, holdings.index), day_number(self.calendar.shift(day, 1))
-        shares, price, accrued = arrays(holdings, "shares", "price", "accrued")
-        accrued = np.where((events.default_day <= tomorrow) & (shares > 0), 0.0, accrued)
-        return holdings.assign(**valuation(shares * (events.call_day > tomorrow), price, accrued))
+        """What is called tomorrow counts as cash at today's price, so that the value of the index is unchanged."""
+        lots, today, tomorrow = lots_of(holdings), day_number(day), day_number(self.calendar.shift(day, 1))
+        events, is_cash = lookups.events(self.market, lots.index), lots["is_cash"].to_numpy()
+        price, accrued, coupons, kept = arrays(lots, "price", "accrued", "coupons", "kept")
+        if (cured := events.in_default(today) & ~is_cash).any():
+            accrued = np.where(cured, lookups.accrued_on(self.market, self.calendar, lots, day), accrued)
+        accrued = np.where(events.in_default(tomorrow) & ~is_cash, 0.0, accrued)
+        called: Floats = kept * (1 - events.kept(today, tomorrow)) * ~is_cash
+        changes = {
+            "accrued": accrued,
+            "kept": kept - called,
+            "called_price": lots["called_price"].to_numpy() + called * price,
+            "called_interest": lots["called_interest"].to_numpy() + called * (accrued + coupons),
+            "is_cash": is_cash | (events.call_day <= tomorrow),
+            "held_as": events.ids_on(tomorrow, lots.index).array,
+        }
+        return revalued(lots, changes)
 
-    def _bids(self, holdings: pd.DataFrame, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
-        """Each day's last bid, from the holdings' own on the first, and where it is not of that very day."""
-        every_day = pd.date_range(days[0], days[-1], unit="us")  # a bid quoted on a holiday can still be the last
-        bids = self.market.panel("bond_prices", "bid").on(every_day, holdings.index)
-        bids[0] = holdings["price"].to_numpy()
-        rows = every_day.searchsorted(days)
-        no_bid = np.isnan(bids[rows])
-        return carry_forward(bids)[rows], no_bid
+    def faults_ahead(self, holdings: pd.DataFrame, day: pd.Timestamp) -> list[str]:
+        """None: every bond event that loads can be applied."""
+        return []
 
-    def _marks(self, holdings: pd.DataFrame, dates: pd.DatetimeIndex, bids: Floats) -> Marks:
-        """The holdings as they are in the first row, and as each later day's events leave them."""
-        ids, days = holdings.index, day_numbers(dates)
-        days[0] = day_number(holdings["opened"].iloc[0])  # interest is counted from the opening
-        call_day, call_price, default_day = lookups.events(self.market, ids)
-        default_day = np.where(default_day > call_day, NEVER, default_day)
-        called, defaulted = days[:, np.newaxis] >= call_day, days[:, np.newaxis] >= default_day
+    def _marking(self, lots: pd.DataFrame, dates: pd.DatetimeIndex) -> Marking:
+        return Marking(self.market, self.calendar, self.exits, lots, dates)
 
-        settled = self._settled(days, called, call_day, default_day)
-        schedules, history = Schedules.of(holdings), lookups.coupon_history(self.market)
-        accrued, coupons = interest(schedules, history, history.numbers(ids), days, settled)
-        accrued[defaulted] = 0.0
-        matured = settled >= schedules.maturity
-        price = np.select([matured, called], [PAR, call_price], bids)
+    def _dates(self, start: pd.Timestamp, end: pd.Timestamp) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.calendar.between(start + DAY, end).insert(0, start))
 
-        marks = Marks(price, accrued, coupons, called | matured)
-        price[0], accrued[0], coupons[0] = arrays(holdings, "price", "accrued", "coupons")
-        marks.is_cash[0] = holdings["shares"].to_numpy() == 0
-        removals = dated(self.exits, dates[0], dates[-1])
-        if len(removals):
-            rows, bonds = dates.searchsorted(removals["date"]), places(removals["id"], ids)
-            marks.is_cash[rows[bonds >= 0], bonds[bonds >= 0]] = True
-        return _frozen_once_cash(marks)
-
-    def _settled(self, days: Days, called: Mask, call_day: Days, default_day: Days) -> Days:
-        """The date to which each bond has earned interest on each day. None is before the first day's settlement."""
-        settlement = lookups.settlements(self.calendar, days)
-        settled = np.where(called, call_day, settlement[:, np.newaxis])
-        defaults = np.flatnonzero(default_day <= days[-1])
-        open_days = day_numbers(self.calendar.days)
-        last_good_day = open_days[np.maximum(np.searchsorted(open_days, default_day[defaults]) - 1, 0)]
-        settled[:, defaults] = np.minimum(settled[:, defaults], lookups.settlements(self.calendar, last_good_day))
-        earned_to: Days = np.maximum(settled, settlement[0])
-        return earned_to
-
-
-def _frozen_once_cash(marks: Marks) -> Marks:
-    """Cash earns nothing, and no later news touches it."""
-    bonds = np.flatnonzero(marks.is_cash.any(axis=0))
-    rows = np.minimum(np.arange(len(marks.is_cash))[:, np.newaxis], marks.is_cash[:, bonds].argmax(axis=0))
-    for matrix in marks:
-        matrix[:, bonds] = matrix[rows, bonds]
-    return marks
+    def _no_bid(self, ids: pd.Index, day: pd.Timestamp) -> Mask:
+        no_bid: Mask = np.isnan(self.market.panel("bond_prices", "bid").on(pd.DatetimeIndex([day]), ids)[0])
+        return no_bid

@@ -1,20 +1,30 @@
 """Bond holdings. Besides the common columns they carry, so that a month can be taken up at any close:
 
-    face                             the amount held when the month opened; `shares` is 0 once the bond is cash
-    accrued, coupons                 per 100: accrued interest, and the coupons received since the month opened
+    face                             the amount held when the month opened
     opened                           the day on which it did
     opening_price, opening_accrued   per 100, on that day
+    accrued, coupons                 per 100: accrued interest, and the coupons received since the month opened
+    kept                             the share of `face` that partial calls have left
+    called_price, called_interest    what those calls paid, per 100 of `face`
+    is_cash                          the rest was called, matured or removed too, at its `price` and `accrued`
+    held_as                          the bond's id now
     cost                             the bond's part in the month's transaction cost, as a fraction of the index
+    uncosted                         the weight that was bought free of cost, because no bond had an ask
 
-and each bond's labels and schedule terms, as they were struck. A bond that has become cash keeps the price and
-accrued interest for which it went. Weights are among the bonds still held, and sum to one.
+and each bond's labels and schedule terms, as they were struck. Weights are among the bonds still held, and sum to one.
+
+A row with a `face` is a *lot*. It keeps the id under which it was struck, so that the month's sums keep their order.
+After a change of id its shares, value and weight stand in the new id's row, which need not be a lot itself.
 """
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.bonds.interest import PAR
-from indexsmith.market.ids import for_ids
+from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats
 
 SCHEDULE_TERMS = ["issue_date", "first_coupon_date", "maturity", "frequency", "day_count"]
@@ -24,14 +34,36 @@ LABELS = ["name", "sector", "country", "issuer"]
 def bond_holdings(bonds: pd.DataFrame, face: pd.Series, day: pd.Timestamp) -> pd.DataFrame:
     """Holdings of these face amounts, opened on `day` at the `price` and `accrued` in `bonds`."""
     amounts = face.to_numpy(float)
-    held = for_ids(bonds[["price", "accrued", *SCHEDULE_TERMS, *LABELS]], face.index[amounts > 0])
-    amounts, price, accrued = amounts[amounts > 0], held["price"].to_numpy(), held["accrued"].to_numpy()
+    ids, amounts = face.index[amounts > 0], amounts[amounts > 0]
+    rows = places(ids, bonds.index)
+    price, accrued = (figures[rows] for figures in arrays(bonds, "price", "accrued"))
     opening = {"face": amounts, "opened": day.as_unit("us"), "opening_price": price, "opening_accrued": accrued}
-    columns = valuation(amounts, price, accrued) | opening | {"coupons": 0.0, "cost": 0.0}
-    return pd.concat([pd.DataFrame(columns, index=held.index), held[[*SCHEDULE_TERMS, *LABELS]]], axis=1)
+    terms = {name: bonds[name].array.take(rows) for name in (*SCHEDULE_TERMS, *LABELS)}
+    columns = valuation(amounts, price, accrued) | opening | {"coupons": 0.0, "cost": 0.0} | terms
+    return pd.DataFrame(columns | _untouched(ids, amounts), index=ids, copy=False)
 
 
-def valuation(shares: Floats, price: Floats, accrued: Floats) -> dict[str, Floats]:
+def lots_of(holdings: pd.DataFrame) -> pd.DataFrame:
+    """The rows with a face amount. Holdings that an earlier edition stored gain the columns that they lack."""
+    if "kept" not in holdings:
+        return with_columns(holdings, _untouched(holdings.index, *arrays(holdings, "shares")))
+    is_lot = holdings["face"].to_numpy() > 0
+    return holdings if is_lot.all() else holdings[is_lot]
+
+
+def revalued(lots: pd.DataFrame, changes: Mapping[str, Any]) -> pd.DataFrame:
+    """Holdings from lots, some of whose columns have changed."""
+
+    def column(name: str) -> Any:
+        return np.asarray(changes[name] if name in changes else lots[name])
+
+    shares = np.where(column("is_cash"), 0.0, column("face") * column("kept"))
+    holdings = with_columns(lots, {**changes, **valuation(shares, column("price"), column("accrued"))})
+    moved = (holdings["held_as"].array != lots.index.array) & (shares > 0)
+    return _under_new_ids(holdings, holdings[moved]) if moved.any() else holdings
+
+
+def valuation(shares: Floats, price: Floats, accrued: Floats) -> dict[str, Any]:
     """These three as columns of holdings, with the two that follow from them."""
     value_usd = shares * (price + accrued) / PAR
     weight = value_usd / (value_usd.sum() or 1.0)
@@ -40,9 +72,45 @@ def valuation(shares: Floats, price: Floats, accrued: Floats) -> dict[str, Float
 
 def cash_usd(holdings: pd.DataFrame) -> float:
     """Coupons received since the month opened, and the proceeds of bonds that were called, matured or removed."""
-    face, shares, price, accrued, coupons = arrays(holdings, "face", "shares", "price", "accrued", "coupons")
-    return float((face * coupons + (face - shares) * (price + accrued)).sum() / PAR)
+    lots = lots_of(holdings)
+    face, kept, is_cash, price, accrued = arrays(lots, "face", "kept", "is_cash", "price", "accrued")
+    coupons, called_price, called_interest = arrays(lots, "coupons", "called_price", "called_interest")
+    from_the_rest = face * kept * coupons + face * kept * is_cash * (price + accrued)
+    return float((from_the_rest + face * (called_price + called_interest)).sum() / PAR)
+
+
+def clean_value_usd(holdings: pd.DataFrame) -> float:
+    """What the price level stands for: the opening value, plus the moves in clean prices since."""
+    columns = "face", "kept", "price", "called_price", "opening_accrued"
+    face, kept, price, called_price, opening_accrued = arrays(lots_of(holdings), *columns)
+    return float((face * (kept * price + called_price + opening_accrued)).sum() / PAR)
 
 
 def arrays(frame: pd.DataFrame, *columns: str) -> list[Floats]:
     return [frame[column].to_numpy(np.float64) for column in columns]
+
+
+def with_columns(frame: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """As `assign`, for arrays in the frame's order, without a pass through the frame for each."""
+    return pd.DataFrame({name: column.array for name, column in frame.items()} | dict(columns), frame.index, copy=False)
+
+
+def _untouched(ids: pd.Index, shares: Floats) -> dict[str, Any]:
+    """The columns of lots that no partial call and no change of id has touched."""
+    calls = {"kept": 1.0, "called_price": 0.0, "called_interest": 0.0}
+    return calls | {"is_cash": shares == 0, "held_as": ids.array, "uncosted": 0.0}
+
+
+def _under_new_ids(holdings: pd.DataFrame, moved: pd.DataFrame) -> pd.DataFrame:
+    """Each moved lot's shares and value go to the row of its new id, which is made if the index has none."""
+    new = moved[~is_among(moved["held_as"], holdings.index)].drop_duplicates("held_as")
+    new = new.set_axis(pd.Index(new["held_as"], name=holdings.index.name))
+    nothing = dict.fromkeys(("shares", "value_usd", "face", "cost", "uncosted"), 0.0)
+    holdings = pd.concat([holdings, new.assign(**nothing)]).sort_index()
+    old_rows, new_rows = places(moved.index, holdings.index), places(moved["held_as"], holdings.index)
+    shares, value_usd = (figures.copy() for figures in arrays(holdings, "shares", "value_usd"))
+    for figures, theirs in zip((shares, value_usd), arrays(moved, "shares", "value_usd"), strict=True):
+        figures[old_rows] = 0.0
+        np.add.at(figures, new_rows, theirs)
+    weight = value_usd / (value_usd.sum() or 1.0)
+    return with_columns(holdings, {"shares": shares, "value_usd": value_usd, "weight": weight})

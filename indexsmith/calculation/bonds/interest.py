@@ -70,7 +70,7 @@ def interest(schedules: Schedules, history: CouponHistory, numbers: Integers, da
 
         paid = (settled[0] < end) & (end <= settled)
         payers = paid.any(axis=0)
-        coupon = rate[:, payers] * schedules[payers].years(start[payers], end[payers])
+        coupon = rate[:, payers] * schedules[payers].coupon_years(period[payers])
         coupons[:, bonds[payers]] += np.where(paid[:, payers], coupon, 0.0)
 
         going_on = payers & (end < schedules.maturity)

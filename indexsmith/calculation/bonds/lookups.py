@@ -1,27 +1,18 @@
 """What bond rules and arithmetic ask of the market. The indexes share each answer that takes work."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.bonds.dates import NEVER, Days, day_number, day_numbers, month_and_day, month_length
+from indexsmith.calculation.bonds.events import EventHistory, Events, Records, between
 from indexsmith.calculation.bonds.interest import CouponHistory, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
-from indexsmith.market.ids import places
+from indexsmith.market.ids import is_among
 from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market
 
 QUOTE_DAYS = 31  # calendar days for which a bid, a duration or a spread is looked for
-
-
-class Events(NamedTuple):
-    """Each bond's first call and first default, whenever they fall. NEVER stands for none."""
-
-    call_day: Days
-    call_price: Floats
-    default_day: Days
 
 
 def settlements(calendar: Calendar, days: Days) -> Days:
@@ -33,33 +24,49 @@ def settlements(calendar: Calendar, days: Days) -> Days:
     return np.where(next_open >= next_month, next_month, days + 1)
 
 
-def coupon_history(market: Market) -> CouponHistory:
-    return market.shared("coupon history", lambda: CouponHistory.of(market.rows("bonds")))
+def settlement_day(calendar: Calendar, day: pd.Timestamp) -> pd.Timestamp:
+    return pd.Timestamp(settlements(calendar, np.array([day_number(day)]))[0], unit="D")
+
+
+def event_history(market: Market) -> EventHistory:
+    return market.shared("bond events", lambda: EventHistory.of(market.rows("bond_events"), market.rows("bonds")))
 
 
 def events(market: Market, ids: pd.Index) -> Events:
-    def first_events() -> tuple[pd.Index, Events]:
-        rows = market.rows("bond_events").drop_duplicates(["id", "type"])
-        numbers, known = pd.factorize(rows["id"])
-        days, call = day_numbers(rows["date"]), (rows["type"] == "call").to_numpy()
-        size = len(known) + 1  # the last place is for bonds with no event
-        first = Events(np.full(size, NEVER), np.full(size, np.nan), np.full(size, NEVER))
-        first.call_day[numbers[call]] = days[call]
-        first.call_price[numbers[call]] = rows["price"].to_numpy()[call]
-        first.default_day[numbers[~call]] = days[~call]
-        return known, first
+    return event_history(market).of_bonds(ids)
 
-    known, first = market.shared("first bond events", first_events)
-    at = places(ids, known)
-    return Events(first.call_day[at], first.call_price[at], first.default_day[at])
+
+def coupon_history(market: Market) -> CouponHistory:
+    """A bond whose id changes takes its later coupons from the new id's rows."""
+
+    def build() -> CouponHistory:
+        bonds, followed = market.rows("bonds")[["date", "id", "coupon"]], event_history(market).followed_terms
+        rows = [(np.datetime64(row.day, "D"), bond, row.coupon) for bond, terms in followed.items() for row in terms]
+        if rows:
+            theirs = pd.DataFrame(rows, columns=bonds.columns).astype(bonds.dtypes.to_dict())
+            bonds = pd.concat([bonds[~is_among(bonds["id"], theirs["id"])], theirs])
+        return CouponHistory.of(bonds)
+
+    return market.shared("coupon history", build)
 
 
 def accrued_on(market: Market, calendar: Calendar, terms: pd.DataFrame, day: pd.Timestamp) -> Floats:
-    """Accrued interest to the day's settlement. A bond in default has none."""
+    """Accrued interest to the day's settlement, for bonds that are not in default."""
     history, days = coupon_history(market), np.array([day_number(day)])
     settled = settlements(calendar, days)[:, np.newaxis]
-    accrued = interest(Schedules.of(terms), history, history.numbers(terms.index), days, settled).accrued[0]
-    return np.where(events(market, terms.index).default_day <= days, 0.0, accrued)
+    accrued: Floats = interest(Schedules.of(terms), history, history.numbers(terms.index), days, settled).accrued[0]
+    return accrued
+
+
+def bids_on(market: Market, days: pd.DatetimeIndex, ids: pd.Index, id_changes: Records) -> Floats:
+    """Each day's own bid, or NaN, under the id that each bond has on that day."""
+    panel, numbers = market.panel("bond_prices", "bid"), day_numbers(days)
+    bids, changes = panel.on(days, ids), between(id_changes, -NEVER, numbers[-1])
+    if len(changes):
+        later = panel.on(days, pd.Index(changes["new_id"], dtype="str"))
+        for column, (bond, day, _) in enumerate(changes):
+            bids[numbers >= day, bond] = later[numbers >= day, column]
+    return bids
 
 
 def last_quote(market: Market, column: str, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:
@@ -67,7 +74,7 @@ def last_quote(market: Market, column: str, day: pd.Timestamp, ids: pd.Index) ->
     return market.panel("bond_prices", column).latest(day, ids, QUOTE_DAYS)
 
 
-def quoted_with(market: Market, column: str, day: pd.Timestamp, bids: pd.DataFrame) -> Floats:
-    """A column's value on the very rows of these last bids."""
-    quotes = last_quote(market, column, day, bids.index)
-    return np.where(quotes["date"] == bids["date"], quotes["value"], np.nan)
+def spreads(market: Market, day: pd.Timestamp, ids: pd.Index) -> Floats:
+    """Ask less bid, on the row of each bond's last bid: NaN if that has no ask, and zero if the two are crossed."""
+    bids, asks = (last_quote(market, column, day, ids) for column in ("bid", "ask"))
+    return np.where(asks["date"] == bids["date"], np.maximum(asks["value"] - bids["value"], 0.0), np.nan)

@@ -85,6 +85,17 @@ class Schedules:
                 years[..., bonds] = self[bonds]._actual_years(day_count, first, last)
         return years
 
+    def coupon_years(self, period: Integers) -> Floats:
+        """The part of a year's interest that a period's coupon pays.
+
+        Under 30/360 and ACT/ACT all regular periods pay alike, even one that February makes short. Any other period
+        pays what it accrued.
+        """
+        start, end = self.start(period), self.end(period)
+        regular = (start == self._regular_date(period - 1)) & (end == self._regular_date(period))
+        alike = regular & ((self.day_count == THIRTY_360) | (self.day_count == ACT_ACT))
+        return np.where(alike, self.period_months / 12, self.years(start, end))
+
     def _actual_years(self, day_count: int, start: Days, end: Days) -> Floats:
         if day_count == ACT_ACT:
             return (self._periods_elapsed(end) - self._periods_elapsed(start)) * self.period_months / 12

@@ -1,55 +1,31 @@
 """Levels worked by hand. A plain bond earns 0.01 a day, and has 46 days accrued when May opens."""
 
 from datetime import date
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from indexsmith.calculation.base import no_exits
 from indexsmith.calculation.bonds.dates import day_numbers
 from indexsmith.calculation.bonds.lookups import settlements
 from indexsmith.calendars.markets import SIFMA, scheduled
 from indexsmith.errors import IndexsmithError
 from indexsmith.methodologies.base import Context
-from indexsmith.methodologies.corporate_bonds import Corporate
-from tests.calculation.bonds.markets import APRIL, JUNE, MAY, T, bond, event, market, quote, review, strike
-
-PAYS_15_MAY = {"issue_date": "2020-05-15", "maturity": "2030-05-15"}  # 166 days accrued when May opens
-
-
-def near(expected):
-    return pytest.approx(expected, rel=1e-13)
-
-
-class Index:
-    def __init__(self, market, removals=(), **settings):
-        exits = pd.DataFrame(removals, columns=["date", "id"]).assign(reason="a test").astype(no_exits().dtypes)
-        self.market, self.methodology = market, Corporate(**settings)
-        self.calculator = self.methodology.calculator(market, exits)
-
-    def final(self, review):
-        struck = strike(self.methodology, Context("us-corp", review, self.market)).holdings
-        return self.calculator.finalise(struck, review)
-
-    def stretch(self, end, launch=APRIL):
-        return self.calculator.advance(self.final(launch), launch.effective, T(end))
-
-    def levels(self, end, launch=APRIL):
-        """Over the level at launch."""
-        return self.stretch(end, launch).growth.cumprod()
-
-    def growth(self, reviews, end, day_by_day=False):
-        holdings, parts = None, []
-        for each, last in zip(reviews, [*(later.effective for later in reviews[1:]), T(end)], strict=True):
-            holdings = self.calculator.switch(holdings, self.final(each), each)
-            days = scheduled(SIFMA).between(each.effective, last) if day_by_day else [each.effective, last]
-            for start, stop in pairwise(days):
-                stretch = self.calculator.advance(holdings, start, stop)
-                holdings = stretch.closing
-                parts.append(stretch.growth.assign(unpriced=stretch.unpriced))
-        return pd.concat(parts), holdings
+from tests.calculation.bonds.markets import (
+    APRIL,
+    JUNE,
+    MAY,
+    PAYS_15_MAY,
+    Index,
+    T,
+    bond,
+    event,
+    market,
+    near,
+    quote,
+    review,
+    strike,
+)
 
 
 @pytest.mark.parametrize(
@@ -211,9 +187,9 @@ def test_a_postponed_review_does_not_move_the_month_end_settlement():
     assert levels["2024-06-27":].tolist() == near([(100 + days / 100) / 100.76 for days in (103, 106, 107, 108, 109)])
 
 
-def costly_market(ask=101.0):
+def costly_market(ask=101.0, others_ask=100.5):
     bonds = [bond("A", **PAYS_15_MAY), bond("new", date="2024-05-01", issue_date="2024-05-01", maturity="2030-05-01")]
-    return market(bonds, [quote("2024-05-31", "new", 100, ask=ask)])
+    return market(bonds, [quote("2024-05-31", "new", 100, ask=ask), quote("2024-05-31", "A", 100, ask=others_ask)])
 
 
 def test_costs_are_first_charged_on_the_first_day_of_june_and_never_on_the_price_level():
@@ -241,11 +217,26 @@ def test_reinvesting_cash_costs():
         (date(2024, 5, 31), [MAY], 101),
         (date(2024, 5, 31), [APRIL, MAY], np.nan),
     ],
-    ids=["unset", "not yet", "launch", "no ask"],
+    ids=["unset", "not yet", "launch", "no ask at all"],
 )
 def test_no_cost(costs_from, reviews, ask):
-    growth, _ = Index(costly_market(ask), costs_from=costs_from).growth(reviews, "2024-06-03")
+    growth, _ = Index(costly_market(ask, ask), costs_from=costs_from).growth(reviews, "2024-06-03")
     assert growth.loc["2024-06-03", "total"] == near(200.52 / 200.46)
+
+
+def test_a_bought_bond_with_no_ask_takes_the_median_spread():
+    new = {"date": "2024-05-01", "issue_date": "2024-05-01", "maturity": "2030-05-01"}
+    asks = {"A": 100.1, "B": 100.4, "C": 103, "new": np.nan}
+    quotes = [quote("2024-05-31", id, 100, ask=ask) for id, ask in asks.items()]
+    index = Index(market([*map(bond, "ABC"), bond("new", **new)], quotes), costs_from=date(2024, 5, 31))
+    _, holdings = index.growth([APRIL, MAY], "2024-06-03")
+    assert holdings["cost"].tolist() == near([0, 0, 0, 0.4 / (3 * 100.76 + 100.30)])
+    assert holdings["uncosted"].sum() == 0
+
+
+def test_with_no_ask_at_all_the_weight_bought_for_nothing_is_recorded():
+    index = Index(costly_market(np.nan, np.nan), costs_from=date(2024, 5, 31))
+    assert index.growth([APRIL, MAY], "2024-06-03")[1]["uncosted"].sum() == near(100.30 / 200.46)
 
 
 def test_the_next_open_and_coming_events():
@@ -276,8 +267,11 @@ def eventful_index(seed, until="2024-08-02", shuffle=False):
         resets = [T("2024-01-02"), *rng.choice(days, 6, replace=False)]
         bonds += [bond(id, **terms, date=day, coupon=rng.uniform(1, 9)) for day in resets]
         quotes += [quote(day, id, rng.uniform(90, 100) if rng.random() < 0.9 else None, ask=101) for day in days]
-        events += [event(rng.choice(days), id, kind, 101) for kind in ("call", "default") if rng.random() < 0.3]
+        events += [event(rng.choice(days), id, kind, 101) for kind in ("call", "default", "cure") if rng.random() < 0.3]
+        events += [event(rng.choice(days), id, "call", 102, amount=1e7) for _ in range(rng.integers(3))]
+        events += [event(rng.choice(days), id, "id_change", other_id=str(rng.integers(45)))] * (rng.random() < 0.2)
         removals += [(rng.choice(days), id)] * (rng.random() < 0.2)
+    events = list({(each["date"], each["id"], each["type"]): each for each in events}.values())
     if shuffle:
         bonds, quotes, events = (list(rng.permutation(rows)) for rows in (bonds, quotes, events))
     removals = sorted(removal for removal in removals if removal[0] <= T(until))
