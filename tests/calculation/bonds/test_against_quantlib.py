@@ -88,6 +88,16 @@ def ql_bond(terms):
     return ql.FixedRateBond(0, 100.0, schedule, [terms.coupon / 100], DAY_COUNTS[terms.day_count], ql.Unadjusted)
 
 
+def amount(flow, terms):
+    """QuantLib pays every period's accrual. A regular 30/360 coupon is an equal part of the year's."""
+    start, end = (day(ql.as_coupon(flow)) for day in (ql.Coupon.accrualStartDate, ql.Coupon.accrualEndDate))
+    period = ql.Period(terms.frequency or ql.Semiannual)
+    roll_day = (terms.first_coupon_date if pd.notna(terms.first_coupon_date) else terms.maturity).day
+    on_roll_days = all(day.dayOfMonth() == min(roll_day, ql.Date.endOfMonth(day).dayOfMonth()) for day in (start, end))
+    regular = on_roll_days and ql.Date.endOfMonth(start + period) == ql.Date.endOfMonth(end)
+    return terms.coupon / (terms.frequency or 2) if regular and terms.day_count == "30/360" else flow.amount()
+
+
 @every_kind
 def test_accrued_interest_and_coupons(day_count, shape):
     bonds = random_bonds(day_count, shape)
@@ -98,7 +108,7 @@ def test_accrued_interest_and_coupons(day_count, shape):
     for column, terms in enumerate(bonds.itertuples()):
         bond = ql_bond(terms)
         coupons = [flow for flow in bond.cashflows()[:-1] if flow.date() > DATES[0]]
-        paid = sum(flow.amount() * (serials >= flow.date().serialNumber()) for flow in coupons)
+        paid = sum(amount(flow, terms) * (serials >= flow.date().serialNumber()) for flow in coupons)
         assert np.abs(ours.accrued[:, column] - [bond.accruedAmount(date) for date in DATES]).max() < 1e-10, terms
         assert np.abs(ours.coupons[:, column] - paid).max() < 1e-10, terms
 

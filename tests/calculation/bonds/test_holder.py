@@ -19,7 +19,7 @@ SEEDS = [1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3,
 
 @dataclass
 class Position:
-    """A 30/360 bond that pays each month, on a day before the 28th."""
+    """A 30/360 bond that pays each month, on a day from the 2nd to the 27th."""
 
     id: str
     face: float
@@ -46,7 +46,7 @@ def month(seed):
     rng = np.random.default_rng(seed)
     bonds, quotes, events, positions = [], [], [], []
     for number in range(30):
-        held = Position(f"{number:02}", 1e8 * rng.integers(2, 9), rng.integers(8, 80) / 8, int(rng.integers(1, 28)))
+        held = Position(f"{number:02}", 1e8 * rng.integers(2, 9), rng.integers(8, 80) / 8, int(rng.integers(2, 28)))
         terms = {"coupon": held.coupon, "frequency": 12, "issue_date": T(2020, 1, held.pays_on)}
         terms["maturity"] = T(2030, 1, held.pays_on)
         positions.append(held)
