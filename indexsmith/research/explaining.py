@@ -62,7 +62,8 @@ def explain(snapshot: Snapshot, index: str, security: str, day: pd.Timestamp | N
 def _at_review(struck: Sealed, review: Review, security: str) -> Iterator[Row]:
     definition, strike = definition_of(struck), strike_of(struck)
     candidate = strike.universe.loc[[security]]
-    facts, rules = candidate.assign(id=security).iloc[0], definition.rules(review)
+    facts = candidate.assign(id=security).iloc[0]
+    rules = [rule for rule in definition.rules(review) if rule.column in facts]  # a rule may be newer than the review
     for rule in rules:
         requirement = rule.requirement + (" [ours]" if rule.ours else "")
         yield rule.column, shown(facts[rule.column]), requirement, "pass" if rule.passes(candidate).iloc[0] else "FAIL"
