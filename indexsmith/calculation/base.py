@@ -70,6 +70,17 @@ class Calculator(Protocol):
     def advance(self, holdings: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Stretch:
         """Roll holdings from the close of `start` to that of `end`, which may be the same day."""
 
+    def returns(self, holdings: pd.DataFrame, start: pd.Timestamp, day: pd.Timestamp) -> pd.DataFrame:
+        """By id, all that was held during `day`, leavers too, given the holdings at the earlier close of `start`."""
+
+    def figures(
+        self, returns: pd.DataFrame | None, closing: pd.DataFrame, day: pd.Timestamp, price_level: float
+    ) -> dict[str, float]:
+        """The day's divisor, next_divisor, market_value_usd and count, then the class's own figures.
+
+        `returns` are the day's, or None at launch. `closing` is what is held after the close, and after any review.
+        """
+
     def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
         """Of these holdings' weight in open markets, the share with no price on `day`."""
 
@@ -80,7 +91,13 @@ class Calculator(Protocol):
         """These holdings' events after `day`, up to `until`: date, id, type, then the class's own columns."""
 
     def next_open(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        """Holdings after `day`'s close, adjusted for the events of the next calculation day, at `day`'s prices."""
+        """Holdings after `day`'s close, adjusted for the events of the next calculation day, at `day`'s prices.
+
+        An event that cannot be right is left out, so that it does not hold up `day`.
+        """
+
+    def faults_ahead(self, holdings: pd.DataFrame, day: pd.Timestamp) -> list[str]:
+        """A sentence for each row that will stop the next calculation day unless it is corrected."""
 
 
 @cache

@@ -13,6 +13,8 @@ Rows = TypeVar("Rows", pd.DataFrame, "pd.Series[Any]")
 
 def places(ids: "pd.Index | pd.Series[str]", known: "pd.Index | pd.Series[str]") -> NDArray[np.intp]:
     """Each id's place in `known`, which has no id twice, or -1: as `known.get_indexer(ids)`."""
+    if ids is known:
+        return np.arange(len(ids))
     wanted, among = _text(ids), _text(known)
     if wanted.equals(among):
         return np.arange(len(wanted))
@@ -24,11 +26,28 @@ def is_among(ids: "pd.Index | pd.Series[str]", others: "pd.Index | pd.Series[str
     return np.asarray(pc.is_in(_text(ids), _text(others)))
 
 
+def numbered(*columns: "pd.Series[str]") -> tuple[pd.Index, list[NDArray[np.intp]]]:
+    """The distinct ids in these columns, and for each column its ids' places among them. An empty one is at -1."""
+    encoded = pa.concat_arrays([_text(column) for column in columns]).dictionary_encode()
+    codes = np.asarray(encoded.indices.fill_null(-1), dtype=np.intp)
+    ends = np.cumsum([len(column) for column in columns])
+    return pd.Index(pd.array(encoded.dictionary, dtype="str")), np.split(codes, ends[:-1])
+
+
+def repeats(ids: "pd.Series[str]", every: int) -> bool:
+    """Whether the same list of so many ids comes over and over."""
+    text = _text(ids)
+    return bool(text[every:].equals(text[:-every]))
+
+
 def for_ids(rows: Rows, ids: pd.Index) -> Rows:
     """As `rows.reindex(ids)`."""
     return rows.reset_index(drop=True).reindex(places(ids, rows.index)).set_axis(ids)
 
 
 def _text(ids: "pd.Index | pd.Series[str]") -> pa.Array:
-    text = pa.array(ids.array if ids.dtype == "str" else ids.astype("str").array)
-    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    values = ids.array if isinstance(ids.dtype, pd.StringDtype) else ids.astype("str").array
+    text = pa.array(values)
+    if isinstance(text, pa.ChunkedArray):
+        return text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()
+    return text

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from indexsmith.market.ids import places
+from indexsmith.market.ids import numbered, places, repeats
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -19,7 +19,7 @@ Days = NDArray[np.datetime64]
 
 @dataclass(frozen=True)
 class _Quarter:
-    """A row a day that has data, a column a security that has data; the last row and column are NaN, for misses."""
+    """A row a day that has data, and a column a security that has data."""
 
     days: Days
     ids: pd.Index
@@ -28,15 +28,32 @@ class _Quarter:
     @classmethod
     def of(cls, table: pd.DataFrame) -> Self:
         dates, ids, figures = (column for _, column in table.items())
-        rows, days = _numbered_days(dates.to_numpy("datetime64[us]"))
-        columns, distinct = ids.array.factorize()
-        values = np.full((len(days) + 1, len(distinct) + 1), np.nan)
-        values.ravel()[rows * values.shape[1] + columns] = figures.to_numpy(dtype=float)
-        return cls(days, pd.Index(distinct), values)
+        ticks = dates.to_numpy("datetime64[us]").view(np.int64)  # which compare faster
+        starts = np.flatnonzero(np.append(True, ticks[1:] != ticks[:-1]))[: len(ticks)]  # rows come a day at a time
+        days, counts = ticks[starts].view("datetime64[us]"), np.diff(starts, append=len(ticks))
+        if len(days) and (counts == counts[0]).all() and (days[1:] > days[:-1]).all() and repeats(ids, counts[0]):
+            # Every day lists the same ids in the same order, so the rows already are the matrix.
+            return cls(days, pd.Index(ids.array[: counts[0]]), figures.to_numpy(dtype=float).reshape(len(days), -1))
+        days, rows = np.unique(days, return_inverse=True)
+        distinct, [columns] = numbered(ids)
+        values = np.full((len(days), len(distinct)), np.nan)
+        values.ravel()[np.repeat(rows * len(distinct), counts) + columns] = figures.to_numpy(dtype=float)
+        return cls(days, distinct, values)
 
-    def rows(self, days: Days) -> Positions:
-        rows = np.searchsorted(self.days, days)
-        return np.where(np.append(self.days, np.datetime64("NaT"))[rows] == days, rows, -1)
+    def copy_to(self, matrix: Floats, days: Days, ids: pd.Index) -> None:
+        """Fill a days × ids matrix."""
+        if not len(self.days):
+            matrix[:] = np.nan
+            return
+        rows = np.minimum(self.days.searchsorted(days), len(self.days) - 1)
+        in_a_run = (rows[1:] - rows[:-1] == 1).all()
+        values, columns = self.values[slice(rows[0], rows[-1] + 1) if in_a_run else rows], places(ids, self.ids)
+        if len(ids) == len(self.ids) and (columns == np.arange(len(ids))).all():
+            matrix[:] = values
+        else:
+            values.take(columns, 1, matrix, "wrap")
+            matrix[:, np.flatnonzero(columns < 0)] = np.nan
+        matrix[self.days[rows] != days] = np.nan
 
 
 class Panel:
@@ -55,10 +72,16 @@ class Panel:
         wanted = days.to_numpy()
         numbers = _quarter_numbers(wanted)
         matrix = np.empty((len(days), len(ids)))
-        for number in np.unique(numbers):
-            quarter, rows = self._quarter(int(number)), slice(*np.searchsorted(numbers, [number, number + 1]))
-            quarter.values[quarter.rows(wanted[rows])].take(places(ids, quarter.ids), 1, matrix[rows], "wrap")
+        for number in dict.fromkeys(numbers.tolist()):
+            rows = slice(numbers.searchsorted(number), numbers.searchsorted(number, "right"))
+            self._quarter(number).copy_to(matrix[rows], wanted[rows], ids)
         return matrix
+
+    def days(self, first: np.datetime64, last: np.datetime64) -> Days:
+        """The days from `first` to `last` on which the table has rows."""
+        oldest, newest = _quarter_numbers(np.array([first, last])).tolist()
+        days = np.concatenate([self._quarter(number).days for number in range(oldest, newest + 1)])
+        return days[days.searchsorted(first) : days.searchsorted(last, "right")]
 
     def latest(self, day: pd.Timestamp, ids: pd.Index, within_days: int = 366) -> pd.DataFrame:
         """By id, the last `value` up to `day` and its `date`; empty if there is none in so many calendar days."""
@@ -69,31 +92,25 @@ class Panel:
             if not len(missing := np.flatnonzero(np.isnan(values))):
                 break
             quarter = self._quarter(number)
-            columns = places(ids[missing], quarter.ids)
+            columns = places(ids if len(missing) == len(ids) else ids[missing], quarter.ids)
+            missing, columns = missing[columns >= 0], columns[columns >= 0]
             for row in np.flatnonzero((quarter.days >= span[0]) & (quarter.days <= span[1]))[::-1]:
                 values[missing] = quarter.values[row].take(columns)
                 found = ~np.isnan(values[missing])
                 dates[missing[found]] = quarter.days[row]
-                looking = ~found & (columns >= 0)
-                missing, columns = missing[looking], columns[looking]
+                missing, columns = missing[~found], columns[~found]
+                if not len(missing):
+                    break
         return pd.DataFrame({"value": values, "date": dates}, index=ids)
-
-
-def _numbered_days(dates: Days) -> tuple[Positions, Days]:
-    """Each date's place among the distinct ones, and those in order. Rows mostly come a day at a time."""
-    ticks = dates.view(np.int64)  # which compare faster
-    starts = np.flatnonzero(np.append(True, ticks[1:] != ticks[:-1]))[: len(dates)]
-    days, numbers = np.unique(dates[starts], return_inverse=True)
-    return np.repeat(numbers, np.diff(starts, append=len(dates))), days
 
 
 def _quarter_numbers(days: Days) -> NDArray[np.int64]:
     return days.astype("datetime64[M]").astype(np.int64) // 3
 
 
-def carry_forward(matrix: Floats) -> Floats:
-    """Fill each gap, in place, with the value above it."""
-    gaps = np.isnan(matrix)
+def carry_forward(matrix: Floats, gaps: Mask | None = None) -> Floats:
+    """Fill each gap, in place, with the value above it. A caller that knows where they are may say."""
+    gaps = np.isnan(matrix) if gaps is None else gaps
     for row in np.flatnonzero(gaps[1:].any(axis=1)) + 1:
         np.copyto(matrix[row], matrix[row - 1], where=gaps[row])
     return matrix
@@ -108,3 +125,8 @@ def row_sums(matrix: Floats) -> Floats:
     # Along the strided axis NumPy adds in order, where along the contiguous one it adds in pairs.
     sums: Floats = np.asfortranarray(matrix).sum(axis=1)
     return sums
+
+
+def sums_of_products(left: Floats, right: Floats) -> Floats:
+    """As `row_sums(left * right)`, without the copy between the two."""
+    return row_sums(np.multiply(left, right, order="F"))

@@ -12,7 +12,9 @@ from indexsmith.calendars.reviews import Timetable
 from indexsmith.errors import Waiting
 from indexsmith.market import equities
 from indexsmith.market.currencies import usd_per_unit
+from indexsmith.market.id_changes import id_changes
 from indexsmith.market.ids import for_ids, is_among
+from indexsmith.market.listings import domiciles, is_listed
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, setting
 from indexsmith.methodologies.rules import reasons
@@ -87,22 +89,34 @@ def _listings(market: Market, day: pd.Timestamp, tax_advantaged: tuple[str, ...]
     price, price_date, usd_per_unit, close_usd, shares_outstanding, free_float, full_cap_usd, float_cap_usd,
     listed, over_the_counter, open_to_quotation.
     """
-    known = market.as_of("equities", day).drop(columns="date")
-    closes = equities.last_closes(market, day, known.index)
-    known = known.assign(currency=equities.quoted_in(market, known["currency"], closes["price_date"]))
+    known = equities.as_of(market, "equities", day).drop(columns="date")
+    closes = equities.last_closes(market, day, known["currency"])
+    known = known.assign(currency=closes.pop("currency"), listing_date=_first_listed(market, day, known))
     rates = usd_per_unit(market, pd.DatetimeIndex([day]), known["currency"])[0]
-    shares = market.as_of("shares", day, known.index)
+    shares = equities.as_of(market, "shares", day, known.index)
     outstanding = shares["shares"] * equities.split_factors(market, shares["date"], day)
     close_usd = closes["price"] * rates
     return known.join(closes).assign(
-        domicile=equities.domiciles(known, tax_advantaged),
+        domicile=domiciles(known, tax_advantaged),
         usd_per_unit=rates,
         close_usd=close_usd,
         shares_outstanding=outstanding,
         free_float=shares["free_float"],
         full_cap_usd=outstanding * close_usd,
         float_cap_usd=outstanding * shares["free_float"] * close_usd,
-        listed=equities.is_listed(market, day, known.index),
+        listed=is_listed(market, day, known.index),
         over_the_counter=known["exchange"].isin(equities.OVER_THE_COUNTER),
         open_to_quotation=~known["exchange"].isin(equities.suspended_exchanges(market, day)),
     )
+
+
+def _first_listed(market: Market, day: pd.Timestamp, known: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
+    """Listing dates. A new id is not a new listing, so it keeps the date of the id that it first had."""
+    dates = known["listing_date"].copy()
+    if changes := id_changes(market):
+        former = changes.earlier(known.index, day)
+        theirs = market.as_of("equities", day, pd.Index(former["id"]))
+        former = former.assign(listed=theirs["listing_date"].array)[theirs["date"].notna().to_numpy()]
+        first = former.drop_duplicates("place", keep="last")
+        dates.iloc[first["place"].to_numpy()] = first["listed"].to_numpy()
+    return dates

@@ -6,6 +6,7 @@ import pandas as pd
 
 from indexsmith.calendars.markets import NYSE
 from indexsmith.calendars.reviews import Review
+from indexsmith.market.equities import history
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, ranked_by, setting
 from indexsmith.methodologies.cap_weighted import CapWeighted
@@ -51,7 +52,7 @@ class Largest(CapWeighted):
     def facts(self, context: Context) -> pd.DataFrame:
         listings = self.listings(context)
         window = context.market.calendar(NYSE).last_days(context.review.cutoff, self.trading_window_days)
-        volumes = context.market.panel("equity_prices", "volume").on(window, listings.index)
+        volumes = history(context.market, "volume", window, listings.index)
         return listings.assign(traded_days=(volumes > 0).sum(axis=0))
 
     def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:

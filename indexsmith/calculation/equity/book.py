@@ -1,4 +1,4 @@
-"""Index shares and prices over a stretch of days, and what each corporate action does to them.
+"""Index shares and prices over a stretch of days, and the levels that follow from them.
 
 With index shares q, closes P, ordinary dividends d, and the previous close P′ adjusted for the day's events:
 
@@ -9,133 +9,192 @@ With index shares q, closes P, ordinary dividends d, and the previous close P′
 P and d are in dollars at the day's rate, P′ at the previous day's.
 """
 
-import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from indexsmith.calculation.equity.events import Policy
-from indexsmith.market.equities import price_after
-from indexsmith.market.panels import Floats, Mask, Positions, carry_forward, row_sums
+from indexsmith.calculation.base import Valuations
+from indexsmith.market.panels import Days, Floats, Mask, Positions, carry_forward, row_sums, sums_of_products
+
+Cell = tuple[int, int]  # a row and a column
+
+
+@dataclass(frozen=True)
+class Dividends:
+    """Ordinary dividends and their adjustments, an entry each."""
+
+    rows: Positions
+    columns: Positions
+    amounts: Floats
+    tax: Floats
+    per_share: Floats  # the part of the amount that each share held at the close gets, after the day's later events
+
+
+class SpecialDividend(NamedTuple):
+    row: int
+    column: int
+    paid_usd: float
+    tax: float
 
 
 class Book:
     """Matrices with a row a day and a column a security. Row 0 is the close from which the stretch starts.
 
-    Events must be entered in order. Each touches one or two columns, so the days between them cost nothing extra.
+    An event touches one or two columns, so the days between events cost nothing extra.
     """
 
-    def __init__(self, shares: Floats, closes: Floats, rates: Floats, policy: Policy) -> None:
-        self.policy = policy
-        self.traded = ~np.isnan(closes)
-        self.closes = carry_forward(closes)
-        self.rates = rates
+    def __init__(self, shares: Floats, closes: Floats) -> None:
+        """`closes` are NaN where there is none. They are in dollars, unless `convert` is called."""
+        self.closes = closes
+        self.missing = np.isnan(closes)  # it has no close of its own that day
+        self.in_dollars = True
+        self.rates = np.broadcast_to(1.0, closes.shape)
         # Row t is held through day t; the extra row is what is held after the last close.
-        self.shares = np.tile(shares, (len(closes) + 1, 1))
-        self._adjusted: dict[tuple[int, int], float] = {}  # P′, where an event made it differ from the last close
-        self._per_old_share: dict[tuple[int, int], float] = {}  # new shares from rights do not get the day's dividend
-        self._special_tax_usd: list[tuple[int, int, float]] = []
-        self._merged: dict[tuple[int, int], tuple[int, float]] = {}  # a target's acquirer and ratio
+        self.shares = np.broadcast_to(shares, (len(closes) + 1, len(shares)))
+        self.adjusted: dict[Cell, float] = {}  # P′, where an event made it differ from the last close
+        self.inherited: dict[Cell, float] = {}  # the last close under the former id, on the day of a change
+        self.specials: list[SpecialDividend] = []
+        self.stated: set[Cell] = set()  # where an operator gave the price at which a security leaves
+        self._quoted_on: dict[int, Days] = {}  # by row, the dates of the closes that come from days between the rows
+        self._unquoted = self.missing  # it has had no close since the row before
+        self._eventful: set[int] = set()  # the rows that do not open as the row before closed
 
-    def previous_close(self, day: int, security: int) -> float:
-        return self._adjusted.get((day, security), self.closes.item(day - 1, security))
+    def add_closes(self, row: int, date: np.datetime64, closes: Floats) -> None:
+        """Take the closes of a day before `row` on which the index is not calculated. Give the latest day first."""
+        if self._unquoted is self.missing:
+            self._unquoted = self.missing.copy()
+        if len(columns := np.flatnonzero(self._unquoted[row] & ~np.isnan(closes))):
+            self.closes[row, columns], self._unquoted[row, columns] = closes[columns], False
+            self._quoted_on.setdefault(row, np.full(len(closes), np.datetime64("NaT", "us")))[columns] = date
 
-    def split(self, day: int, security: int, ratio: float) -> None:
-        self.shares[day:, security] = self.shares.item(day, security) * ratio
-        self._adjust(day, security, self.previous_close(day, security) / ratio)
+    def convert(self, rates: Floats) -> None:
+        self.rates, self.in_dollars = rates, False
 
-    def special_dividend(self, day: int, security: int, amount: float, tax: float) -> None:
-        paid_usd = self.shares.item(day, security) * amount * self.rates.item(day, security)
-        self._special_tax_usd.append((day, security, paid_usd * tax))
-        self._adjust(day, security, self.previous_close(day, security) - amount)
+    def carry_forward(self) -> None:
+        carry_forward(self.closes, self._unquoted)
 
-    def rights(self, day: int, security: int, ratio: float, amount: float) -> None:
-        before = self.previous_close(day, security)
-        if amount < before:
-            after = price_after("rights", before, ratio, amount)
-            growth = 1 + ratio if self.policy.cap_weighted else before / after
-            self.shares[day:, security] = self.shares.item(day, security) * growth
-            self._per_old_share[day, security] = 1 / growth
-            self._adjust(day, security, after)
+    def previous_close(self, row: int, column: int) -> float:
+        return self.adjusted.get((row, column), self.closes.item(row - 1, column))
 
-    def spinoff(self, day: int, parent: int, child: int, ratio: float) -> None:
-        received, held = self.shares.item(day, parent) * ratio, self.shares.item(day, child)
-        child_per_parent_unit = self.rates.item(day, parent) / self.rates.item(day, child)
-        self.shares[day:, child] = held + received
-        # The new shares come in at nothing, since the parent's previous close still includes them.
-        self._adjusted[day, child] = self.previous_close(day, child) * held / (held + received) if held else 0.0
-        if not held and not self.traded[day, child]:
-            fall = self.previous_close(day, parent) - self.closes.item(day, parent)
-            self._carry(day, child, max(fall, 0.0) / ratio * child_per_parent_unit)
-        elif not self.traded[day, parent]:
-            spun_off = ratio * self.closes.item(day, child) / child_per_parent_unit
-            self._carry(day, parent, max(self.closes.item(day, parent) - spun_off, 0.0))
+    def is_quoted(self, row: int, column: int, since: np.datetime64 | None = None) -> bool:
+        """Whether the row's close is a new one; given `since`, whether it is also of that date or later."""
+        if not self.missing.item(row, column):
+            return True
+        if self._unquoted.item(row, column):
+            return False
+        return since is None or bool(self._quoted_on[row][column] >= since)
 
-    def merger(self, day: int, target: int, acquirer: int, ratio: float) -> None:
-        while (day, acquirer) in self._merged:  # itself taken over today, so its shares pass on
-            acquirer, onward = self._merged[day, acquirer]
-            ratio *= onward
-        self._merged[day, target] = (-1 if acquirer == target else acquirer, ratio)
-        if acquirer >= 0 and ratio > 0 and self.shares.item(day, acquirer):
-            self.shares[day:, acquirer] = self.shares.item(day, acquirer) + ratio * self.shares.item(day, target)
-        self.shares[day:, target] = 0.0
+    def hold(self, row: int, column: int, shares: float) -> None:
+        """Hold so many shares from `row` on."""
+        if not self._eventful:
+            self.shares = self.shares.copy()
+        self.shares[row:, column] = shares
+        self._eventful.add(row)
 
-    def delisting(self, day: int, security: int, amount: float) -> None:
-        if math.isnan(amount):
-            self.shares[day:, security] = 0.0
-        else:
-            self.closes[day, security], self.traded[day, security] = amount, True
-            self.exit(day, security)
+    def adjust(self, row: int, column: int, previous_close: float) -> None:
+        if row not in self._eventful:
+            self.hold(row, column, self.shares.item(row, column))
+        self.adjusted[row, column] = previous_close
 
-    def float_change(self, day: int, security: int, float_shares: float) -> None:
-        held = self.shares.item(day + 1, security)
-        # The allowance lets a change of exactly the threshold count, whatever binary fractions make of it.
-        if held and abs(float_shares / held - 1) >= self.policy.float_change - 1e-12:
-            self.shares[day + 1 :, security] = float_shares
+    def carry(self, row: int, column: int, price: float) -> None:
+        """Let `price` stand from `row` until the security is next quoted."""
+        later = ~self._unquoted[row + 1 :, column]
+        self.closes[row : row + 1 + later.argmax() if later.any() else None, column] = price
 
-    def exit(self, day: int, security: int) -> None:
-        self.shares[day + 1 :, security] = 0.0
+    def state_price(self, row: int, column: int, price: float) -> None:
+        """Let `price` count as the security's own close."""
+        self.closes[row, column] = price
+        self.missing[row, column] = self._unquoted[row, column] = False
 
-    def growth(self, days: Positions, securities: Positions, amounts: Floats, tax: Floats) -> Floats:
-        """Price, total and net growth for each day after the first, given the ordinary dividends."""
-        held = self.shares[1:-1]
-        closes_usd = self.closes * self.rates
-        closes_usd[np.isnan(closes_usd)] = 0.0  # a child has no price before it exists
-        value = row_sums(held * closes_usd[1:])
-        for (day, security), adjusted in self._adjusted.items():
-            closes_usd[day - 1, security] = adjusted and adjusted * self.rates.item(day - 1, security)
-        base = row_sums(held * closes_usd[:-1])
+    def growth(self, dividends: Dividends) -> Floats:
+        """Price, total and net growth for each day after the first. An index that holds nothing stands flat."""
+        closes_usd = self.closes if self.in_dollars else self.closes * self.rates
+        if np.isnan(closes_usd[0]).any() or (not self.in_dollars and np.isnan(self.rates).any()):
+            closes_usd = np.where(np.isnan(closes_usd), 0.0, closes_usd)  # a child has no price before it exists
+        value = sums_of_products(self.shares[:-1], closes_usd)
+        value, base = value[1:], value[:-1].copy()
+        if rows := sorted(self._eventful - {len(self.closes)}):
+            before = np.array(rows) - 1
+            opening, place = closes_usd[before], {row: place for place, row in enumerate(rows)}
+            for (row, column), adjusted in self.adjusted.items():
+                opening[place[row], column] = adjusted and adjusted * self.rates.item(row - 1, column)
+            base[before] = sums_of_products(self.shares[rows], opening)
 
-        paid = self.shares[days, securities] * amounts * np.nan_to_num(self.rates[days, securities])
-        for (day, security), share in self._per_old_share.items():
-            paid[(days == day) & (securities == security)] *= share
-        gross = np.bincount(days, paid, len(self.closes))[1:]
-        net = np.bincount(days, paid * (1 - tax), len(self.closes))[1:].astype(float)
-        for day, security, withheld in self._special_tax_usd:
-            if self.shares[day, security]:  # a name that left at the previous close was paid nothing
-                net[day - 1] -= withheld
-        with np.errstate(invalid="ignore", divide="ignore"):  # an index with no members left is refused later
-            return np.column_stack([value, value + gross, value + net]) / base[:, None]
+        paid = self._paid_usd(dividends)
+        gross = np.bincount(dividends.rows, paid, len(self.closes))[1:]
+        net = np.bincount(dividends.rows, paid * (1 - dividends.tax), len(self.closes))[1:].astype(float)
+        for row, column, paid_usd, tax in self.specials:
+            if self.shares.item(row, column):  # a name that left at the previous close was paid nothing
+                net[row - 1] -= paid_usd * tax
+        growth = np.array([value, value + gross, value + net])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.where((base == 0) & (value == 0), 1.0, growth / base).T
 
-    def overdrawn(self, days: Positions, securities: Positions, amounts: Floats) -> list[tuple[int, int]]:
-        """The days and securities where a special dividend, or one of these ordinary ones, is above the whole price."""
-        suspects = np.flatnonzero((amounts > self.closes[days - 1, securities]) & (self.shares[days, securities] > 0))
-        ordinary = zip(days[suspects].tolist(), securities[suspects].tolist(), amounts[suspects], strict=True)
-        return sorted(
-            [place for place, adjusted in self._adjusted.items() if adjusted < 0]
+    def overdrawn(self, dividends: Dividends) -> list[Cell]:
+        """The cells of the ordinary dividends that are above the whole price."""
+        rows, columns, amounts = dividends.rows, dividends.columns, dividends.amounts
+        suspects = np.flatnonzero(~(amounts <= self.closes[rows - 1, columns]))
+        cells = zip(rows[suspects].tolist(), columns[suspects].tolist(), suspects.tolist(), strict=True)
+        return [
+            (row, column)
+            for row, column, at in cells
             # A reverse split on the same day may have raised the price above it.
-            + [(day, security) for day, security, amount in ordinary if amount > self.previous_close(day, security)]
-        )
+            if self.shares[row, column] and 0 < self.previous_close(row, column) < amounts[at] * dividends.per_share[at]
+        ]
 
     def unpriced(self) -> Mask:
         """For each day after the first, the members with no close of their own."""
-        return ~self.traded[1:] & (self.shares[1:-1] > 0)
+        return self.missing[1:] & (self.shares[1:-1] > 0)
 
-    def _adjust(self, day: int, security: int, price: float) -> None:
-        self._adjusted[day, security] = price
-        if not self.traded[day, security]:
-            self._carry(day, security, price)
+    def valuations(
+        self, dividends: Dividends, days: pd.DatetimeIndex, ids: pd.Index, currencies: "pd.Series[str]"
+    ) -> Valuations:
+        shares, closes, rates = self.shares[1:-1], _or_zero(self.closes), _or_zero(self.rates)
+        last_price = np.where(self.shares[:-2] > 0, closes[:-1], 0.0)
+        previous_price, income = closes[:-1].copy(), np.zeros(shares.shape)
+        for matrix, changes in ((last_price, self.inherited), (previous_price, self.adjusted)):
+            for (row, column), price in changes.items():
+                matrix[row - 1, column] = price
+        paid = _or_zero(dividends.amounts * dividends.per_share)
+        np.add.at(income, (dividends.rows - 1, dividends.columns), paid)
+        # A child may be the first in its currency, and then has no rate for the day before.
+        previous_rates = np.where(rates[:-1] > 0, rates[:-1], rates[1:])
+        opening, closes_usd = shares * previous_price * previous_rates, closes[1:] * rates[1:]
+        base, after = _totals(opening), self.shares[2:] * closes_usd
+        income_contribution = shares * income * rates[1:] / base
+        return Valuations(
+            days=days[1:],
+            ids=ids,
+            currencies=currencies,
+            shares=shares,
+            last_price=last_price,
+            previous_price=previous_price,
+            price=closes[1:],
+            carried=self.unpriced(),
+            income=income,
+            previous_usd_per_unit=previous_rates,
+            usd_per_unit=rates[1:],
+            weight=opening / base,
+            contribution=(shares * closes_usd - opening) / base + income_contribution,
+            income_contribution=income_contribution,
+            cost=np.zeros(len(shares)),
+            closing_weight=after / _totals(after),
+        )
 
-    def _carry(self, day: int, security: int, price: float) -> None:
-        """Let `price` stand from `day` until the security next trades."""
-        later = self.traded[day:, security]
-        self.closes[day : day + later.argmax() if later.any() else None, security] = price
+    def _paid_usd(self, dividends: Dividends) -> Floats:
+        cells = dividends.rows, dividends.columns
+        held = self.shares[cells]
+        return np.where(held > 0, held * dividends.amounts * self.rates[cells] * dividends.per_share, 0.0)
+
+
+def _or_zero(values: Floats) -> Floats:
+    gaps = np.isnan(values)
+    return np.where(gaps, 0.0, values) if gaps.any() else values
+
+
+def _totals(values: Floats) -> Floats:
+    """A column of the rows' sums to divide by, so 1 where a row is worth nothing."""
+    totals = row_sums(values)
+    return np.where(totals == 0, 1.0, totals)[:, np.newaxis]

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.base import Stretch
-from indexsmith.calculation.equity.book import Book
-from indexsmith.calculation.equity.events import DIVIDEND, KINDS, SPINOFF, Events, Policy, events_of
+from indexsmith.calculation.equity.events import Policy, events_of, tax_rates
+from indexsmith.calculation.equity.stretch import Entered
 from indexsmith.calculation.equity.unpriced import unpriced_shares
 from indexsmith.calendars.reviews import Review
-from indexsmith.errors import IndexsmithError, Waiting
-from indexsmith.market.currencies import usd_per_unit
-from indexsmith.market.equities import domiciles, redenominated
-from indexsmith.market.ids import is_among, places
-from indexsmith.market.panels import Floats
+from indexsmith.errors import Waiting
+from indexsmith.market import equities, listings
+from indexsmith.market.id_changes import id_changes
+from indexsmith.market.ids import is_among
+from indexsmith.market.panels import Floats, row_sums
 from indexsmith.market.view import Market, dated
 
 _VARIANTS = pd.Index(["price", "total", "net"])
+_HOLDINGS = ("shares", "price", "currency", "usd_per_unit", "value_usd", "weight")
+_CODES = ("ticker", "isin", "cusip", "sedol", "exchange")
 
 
 @dataclass(frozen=True)
@@ -27,35 +29,80 @@ class EquityCalculator:
     exits: pd.DataFrame
 
     def finalise(self, struck: pd.DataFrame, review: Review) -> pd.DataFrame:
-        return self.advance(struck, review.cutoff, review.effective).closing
+        # A reconstitution's shares already include the events of a cutoff on which the index is not calculated.
+        seen = review.kind == "reconstitution"
+        entered = _sound(self._entered(struck, review.cutoff, review.effective, seen_to_start=seen))
+        return _closing(entered)
 
     def switch(self, outgoing: pd.DataFrame | None, final: pd.DataFrame, review: Review) -> pd.DataFrame:
         return final
 
     def advance(self, holdings: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Stretch:
-        days = self._days(start, end)
-        events = events_of(self.market, self.policy, days[0])
-        opening = self._with_children(holdings, events, days)
-        closes = self.market.panel("equity_prices", "close").on(days, opening.index)
-        closes[0] = opening["price"].to_numpy()
-        rates, currencies = self._rates(opening, days, closes)
-        book = Book(opening["shares"].to_numpy(), closes, rates, self.policy)
-        growth = self._enter(book, events, opening.index, days)
+        entered = _sound(self._entered(holdings, start, end))
+        days = entered.days[1:]
         return Stretch(
-            pd.DataFrame(growth, days[1:], _VARIANTS, copy=False),
-            pd.Series(self._unpriced_days(book, opening.index, days), index=days[1:]),
-            _holdings(opening.index, book.shares[-1], book.closes[-1], currencies, rates[-1]),
+            pd.DataFrame(entered.book.growth(entered.dividends), days, _VARIANTS, copy=False),
+            pd.Series(self._unpriced_days(entered), days, copy=False),
+            _closing(entered),
+            lambda: entered.valuations,
         )
 
+    def returns(self, holdings: pd.DataFrame, start: pd.Timestamp, day: pd.Timestamp) -> pd.DataFrame:
+        """Each level grows by Σ shares × x × usd_per_unit ÷ Σ shares × previous_price × previous_usd_per_unit.
+
+        For price, x is `price`. For total it adds `dividend`, and for net it then takes off
+        tax × (dividend + special_dividend).
+        """
+        entered = _sound(self._entered(holdings, start, day))
+        held, row, dividends = entered.valuations, len(entered.days) - 1, entered.dividends
+        members = np.flatnonzero(held.shares[-1])
+        special, tax = np.zeros(len(held.ids)), np.zeros(len(held.ids))
+        tax[members] = tax_rates(
+            self.market, self.policy, held.ids[members], np.full(len(members), day.to_datetime64())
+        )
+        tax[dividends.columns[dividends.rows == row]] = dividends.tax[dividends.rows == row]
+        for each in entered.book.specials:
+            if each.row == row and held.shares[-1, each.column]:
+                special[each.column] += each.paid_usd / (held.shares[-1] * held.usd_per_unit[-1])[each.column]
+                tax[each.column] = each.tax
+        columns = {
+            "shares": held.shares[-1],
+            "previous_price": held.previous_price[-1],
+            "previous_usd_per_unit": held.previous_usd_per_unit[-1],
+            "price": held.price[-1],
+            "usd_per_unit": held.usd_per_unit[-1],
+            "dividend": held.income[-1],
+            "special_dividend": special,
+            "tax": tax,
+            "carried": held.carried[-1],
+            "contribution": held.contribution[-1],
+            "currency": held.currencies.array,
+        }
+        return pd.DataFrame({name: values[members] for name, values in columns.items()}, held.ids[members])
+
+    def figures(
+        self, returns: pd.DataFrame | None, closing: pd.DataFrame, day: pd.Timestamp, price_level: float
+    ) -> dict[str, float]:
+        """The price level is `market_value_usd` ÷ `divisor`, and the next day's will be its value ÷ `next_divisor`."""
+        value = _value(closing if returns is None else returns)
+        return {
+            "divisor": value / price_level,
+            "next_divisor": _value(self.next_open(closing, day)) / price_level,
+            "market_value_usd": value,
+            "count": len(closing),
+        }
+
     def next_open(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        days = self._days(day, self.market.calendar(self.policy.calendar).shift(day, 1))
-        events = events_of(self.market, self.policy, days[0])
-        opening = self._with_children(holdings, events, days)
-        closes = np.stack([opening["price"].to_numpy(), np.full(len(opening), np.nan)])
-        book = Book(opening["shares"].to_numpy(), closes, np.tile(opening["usd_per_unit"], (2, 1)), self.policy)
-        self._enter(book, events, opening.index, days)
-        prices = np.array([book.previous_close(1, security) for security in range(len(opening))])
-        return _holdings(opening.index, book.shares[1], prices, opening["currency"], book.rates[0])
+        entered = self._tomorrow(holdings, day)
+        book = entered.book
+        prices = book.closes[0].copy()
+        for (_, column), price in book.adjusted.items():
+            prices[column] = price
+        return _holdings(entered.ids, book.shares[1], prices, entered.currencies, book.rates[0])
+
+    def faults_ahead(self, holdings: pd.DataFrame, day: pd.Timestamp) -> list[str]:
+        errors = (error for _, error in self._tomorrow(holdings, day).faults())
+        return [str(error) for error in errors if not isinstance(error, Waiting)]  # a rate may yet come in time
 
     def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
         days = pd.DatetimeIndex([self.market.calendar(self.policy.calendar).shift(day, -1), day])
@@ -65,25 +112,36 @@ class EquityCalculator:
         return float(share)
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        known = self.market.as_of("equities", day, holdings.index)
-        return holdings[["weight", "shares"]].assign(
-            name=known["name"],
-            price=holdings["price"],
-            sector=known["sector"],
-            country=domiciles(known, self.policy.tax_advantaged),
-            currency=holdings["currency"],
-            usd_per_unit=holdings["usd_per_unit"],
-            ticker=known["ticker"],
-        )
+        known = equities.as_of(self.market, "equities", day, holdings.index)
+        [closes] = self.market.panel("equity_prices", "close").on(pd.DatetimeIndex([day]), holdings.index)
+        columns = {
+            "weight": holdings["weight"],
+            "shares": holdings["shares"],
+            "name": known["name"],
+            "price": holdings["price"],
+            "sector": known["sector"],
+            "country": listings.domiciles(known, self.policy.tax_advantaged),
+            "currency": holdings["currency"],
+            "usd_per_unit": holdings["usd_per_unit"],
+            **{name: known[name] for name in _CODES},
+        }
+        arrays = {name: column.array for name, column in columns.items()}
+        return pd.DataFrame(arrays | {"carried": np.isnan(closes)}, holdings.index)
 
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
-        after = day + pd.Timedelta(days=1)
+        after, changes = day + pd.Timedelta(days=1), id_changes(self.market)
         exits = dated(self.exits, after, until).assign(type="removal")
         found = [self.market.between("corporate_actions", after, until), exits]
         if self.policy.cap_weighted:
             found.append(self._coming_float_changes(holdings, day))
         events = pd.concat(found, ignore_index=True)
-        return events[is_among(events["id"], holdings.index)].sort_values(["date", "id", "type"], ignore_index=True)
+        since = np.full(len(holdings), after.to_datetime64())
+        later_ids = changes.later(holdings.index.to_series(), since, until.to_datetime64())
+        held = is_among(events["id"], holdings.index) | is_among(events["id"], later_ids)
+        # Columns that the table has gained go last, so that those of the first edition keep their places.
+        gained = ["currency", "event_id", "price"]
+        columns = [*events.columns.drop(gained, errors="ignore"), *gained]
+        return events[held].reindex(columns=columns).sort_values(["date", "id", "type"], ignore_index=True)
 
     def _coming_float_changes(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         """Those whose notice is running: their `shares` rows are dated by `day`. The amount is the new index shares."""
@@ -92,97 +150,43 @@ class EquityCalculator:
         float_shares = rows["shares"] * rows["free_float"]
         change = float_shares / holdings["shares"].reindex(rows["id"]).to_numpy() - 1
         rows = rows.assign(type="float_change", amount=float_shares)[change.abs() >= self.policy.float_change - 1e-12]
-        closes = pd.DatetimeIndex([calendar.shift(each, self.policy.notice_days) for each in rows["date"]])
-        return rows[["id", "type", "amount"]].assign(date=closes.as_unit("us"))
+        closes = equities.after_notice(calendar.days, rows["date"], self.policy.notice_days)
+        return rows[["id", "type", "amount"]].assign(date=closes)
 
-    def _days(self, start: pd.Timestamp, end: pd.Timestamp) -> pd.DatetimeIndex:
-        """`start`, whether open or not, and the calculation days after it up to `end`."""
+    def _tomorrow(self, holdings: pd.DataFrame, day: pd.Timestamp) -> Entered:
+        return self._entered(holdings, day, self.market.calendar(self.policy.calendar).shift(day, 1), priced=False)
+
+    def _entered(
+        self,
+        holdings: pd.DataFrame,
+        start: pd.Timestamp,
+        end: pd.Timestamp,
+        *,
+        priced: bool = True,
+        seen_to_start: bool = False,
+    ) -> Entered:
+        """`start` counts as a day whether open or not. If `seen_to_start`, the events dated by then are left out."""
         days = self.market.calendar(self.policy.calendar).between(start, end)
-        return days if len(days) and days[0] == start else pd.DatetimeIndex(days.insert(0, start))
+        if not len(days) or days[0] != start:
+            days = pd.DatetimeIndex(days.insert(0, start))
+        events, dates = events_of(self.market, self.policy, start), days.to_numpy()
+        chosen = events.within(dates[0], dates[-1])
+        if seen_to_start:
+            chosen = chosen[events.date[chosen] > dates[0]]
+        exits = dated(self.exits, start, days[-1]) if len(self.exits) else self.exits
+        if len(exits):  # an exit is decided days ahead, under the id of that time
+            exits = exits.assign(id=listings.successors(self.market, exits["id"], exits["date"].to_numpy()))
+        return Entered(self.market, self.policy, holdings, days, events, chosen, exits, priced=priced)
 
-    def _with_children(self, holdings: pd.DataFrame, events: Events, days: pd.DatetimeIndex) -> pd.DataFrame:
-        """The holdings, and with no shares yet every company that they spin off on these days."""
-        chosen = events.within(days[0], days[-1])
-        held = is_among(events.ids, holdings.index)
-        parents: dict[str, tuple[str, pd.Timestamp]] = {}
-        for event in chosen[events.kind[chosen] == SPINOFF]:
-            parent, child = events.ids[events.security[event]], events.ids[events.other[event]]
-            if (held[events.security[event]] or parent in parents) and not held[events.other[event]]:
-                parents.setdefault(child, (parent, pd.Timestamp(events.day[event])))
-        if not parents:
-            return holdings
-        currencies: dict[str, str] = {}
-        for child, (parent, day) in parents.items():
-            inherited = currencies.get(parent) or holdings.at[parent, "currency"]
-            currencies[child] = self._listed_currencies(child, day, day).get(day, str(inherited))
-        children = pd.DataFrame({"currency": currencies, "shares": 0.0, "price": np.nan}).rename_axis("id")
-        children["usd_per_unit"] = usd_per_unit(self.market, days[:1], children["currency"])[0]
-        return pd.concat([holdings, children]).sort_index()
-
-    def _listed_currencies(self, security: str, first: pd.Timestamp, last: pd.Timestamp) -> dict[pd.Timestamp, str]:
-        """The currency in which a security is quoted on `first`, and each change of it up to `last`."""
-        rows = self.market.rows("equities")
-        dates, currencies = rows["date"].array, rows["currency"].array
-        own = np.flatnonzero(rows["id"].array == security)
-        return {max(dates[row], first): currencies[row] for row in own if dates[row] <= last}
-
-    def _rates(self, opening: pd.DataFrame, days: pd.DatetimeIndex, closes: Floats) -> tuple[Floats, "pd.Series[str]"]:
-        """Each security's rate on each day, and its currency on the last."""
-        currencies = opening["currency"].copy()
-        rates = usd_per_unit(self.market, days, currencies)
-        rates[0] = opening["usd_per_unit"].to_numpy()
-        for security in redenominated(self.market):
-            if security in opening.index:
-                column = int(opening.index.searchsorted(security))
-                for since, currency in self._listed_currencies(security, days[0], days[-1]).items():
-                    # A carried price stays in the old currency; the new one starts with the first close in it.
-                    fresh = np.flatnonzero(~np.isnan(closes[1:, column]) & (days[1:] >= since)) + 1
-                    if len(fresh):
-                        later = slice(fresh[0], None)
-                        rates[later, [column]] = usd_per_unit(self.market, days[later], pd.Index([currency]))
-                        currencies.iloc[column] = currency
-        return rates, currencies
-
-    def _enter(self, book: Book, events: Events, ids: pd.Index, days: pd.DatetimeIndex) -> Floats:
-        """Enter the events and exits of these days in the book, and return its growth."""
-        chosen = events.within(days[0], days[-1])
-        column_of = np.append(places(events.ids, ids), -1)
-        chosen = chosen[column_of[events.security[chosen]] >= 0]
-        rows, columns = days.to_numpy().searchsorted(events.day[chosen]), column_of[events.security[chosen]]
-        ordinary = events.kind[chosen] == DIVIDEND
-
-        single = chosen[~ordinary]
-        details = (events.kind[single], column_of[events.other[single]], events.ratio[single], events.amount[single])
-        queue = (rows[~ordinary], columns[~ordinary], *details, events.tax[single])
-        exits = self._exits(ids, days)
-        for day, security, kind, other, ratio, amount, tax in zip(*(each.tolist() for each in queue), strict=True):
-            while exits and exits[-1][0] < day:
-                book.exit(*exits.pop())
-            if book.shares.item(day, security):
-                _apply(book, KINDS[kind], day, security, other, ratio, amount, tax)
-        for day, security in exits:
-            book.exit(day, security)
-
-        dividends = (rows[ordinary], columns[ordinary], events.amount[chosen[ordinary]])
-        _refuse_impossible(book, ids, days, book.overdrawn(*dividends))
-        return book.growth(*dividends, events.tax[chosen[ordinary]])
-
-    def _exits(self, ids: pd.Index, days: pd.DatetimeIndex) -> list[tuple[int, int]]:
-        """Rows and columns of the exits on these days, the latest first."""
-        exits = dated(self.exits, days[0], days[-1]) if len(self.exits) else self.exits
-        if exits.empty:
-            return []
-        cells = zip(days.searchsorted(exits["date"]), places(exits["id"], ids), strict=True)
-        return sorted(((int(day), int(security)) for day, security in cells if security >= 0), reverse=True)
-
-    def _unpriced_days(self, book: Book, ids: pd.Index, days: pd.DatetimeIndex) -> Floats:
-        missing = book.unpriced()
-        shares = np.zeros(len(days) - 1)
-        if len(rows := np.flatnonzero(missing.any(axis=1))):
+    def _unpriced_days(self, entered: Entered) -> Floats:
+        book, shares = entered.book, np.zeros(len(entered.days) - 1)
+        if book.missing.any() and len(rows := np.flatnonzero((missing := book.unpriced()).any(axis=1))):
             closes = book.closes[rows + 1]
-            values = np.nan_to_num(book.shares[rows + 1] * closes * book.rates[rows + 1])
+            values = book.shares[rows + 1] * closes * book.rates[rows + 1]
+            values[np.isnan(values)] = 0.0
             moved = closes != book.closes[rows]
-            shares[rows] = unpriced_shares(self.market, days[rows + 1], ids, values, missing[rows], moved)
+            days = entered.days[rows + 1]
+            shares[rows] = unpriced_shares(self.market, days, entered.ids, values, missing[rows], moved)
         return shares
 
 
@@ -192,41 +196,28 @@ def valued(holdings: pd.DataFrame) -> pd.DataFrame:
     return _holdings(holdings.index, shares, prices, holdings["currency"], rates)
 
 
+def _sound(entered: Entered) -> Entered:
+    for _, error in entered.faults():
+        raise error
+    return entered
+
+
+def _closing(entered: Entered) -> pd.DataFrame:
+    book = entered.book
+    return _holdings(entered.ids, book.shares[-1], book.closes[-1], entered.currencies, book.rates[-1])
+
+
 def _holdings(
     ids: pd.Index, shares: Floats, prices: Floats, currencies: "pd.Series[str]", rates: Floats
 ) -> pd.DataFrame:
     held, quoted_in = shares > 0, currencies.array
     if not held.all():
         ids, quoted_in = ids[held], quoted_in[held]
-    values = (shares * prices * rates)[held]
-    columns = {"shares": shares[held], "price": prices[held], "currency": quoted_in, "usd_per_unit": rates[held]}
-    return pd.DataFrame(columns | {"value_usd": values, "weight": values / (values.sum() or 1.0)}, ids, copy=False)
+    values = np.where(prices == 0, 0.0, shares * prices * rates)[held]  # a child at zero needs no rate
+    columns = (shares[held], prices[held], quoted_in, rates[held], values, values / (values.sum() or 1.0))
+    return pd.DataFrame(dict(zip(_HOLDINGS, columns, strict=True)), ids, copy=False)
 
 
-def _apply(book: Book, kind: str, day: int, security: int, other: int, ratio: float, amount: float, tax: float) -> None:
-    match kind:
-        case "float_change":
-            book.float_change(day, security, amount)
-        case "split":
-            book.split(day, security, ratio)
-        case "special_dividend":
-            book.special_dividend(day, security, amount, tax)
-        case "rights":
-            book.rights(day, security, ratio, amount)
-        case "spinoff":
-            book.spinoff(day, security, other, ratio)
-        case "merger":
-            book.merger(day, security, other, ratio)
-        case "delisting":
-            book.delisting(day, security, amount)
-
-
-def _refuse_impossible(book: Book, ids: pd.Index, days: pd.DatetimeIndex, overdrawn: list[tuple[int, int]]) -> None:
-    for day, security in overdrawn:
-        raise IndexsmithError(
-            f"The dividend of {ids[security]} on {days[day]:%Y-%m-%d} is more than its previous close. "
-            "Load a corrected corporate_actions row."
-        )
-    if np.isnan(book.rates).any():
-        for day, security in np.argwhere(np.isnan(book.rates) & (book.shares[:-1] > 0))[:1]:
-            raise Waiting(f"an fx rate for the currency of {ids[security]} by {days[day]:%Y-%m-%d}.")
+def _value(holdings: pd.DataFrame) -> float:
+    shares, prices, rates = (holdings[name].to_numpy(dtype=float) for name in ("shares", "price", "usd_per_unit"))
+    return float(row_sums(np.nan_to_num(shares * (prices * rates))[np.newaxis])[0])
