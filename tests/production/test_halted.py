@@ -42,7 +42,7 @@ def test_a_halted_parent_keeps_the_price_that_its_spin_off_left(tmp_path, column
 def test_a_move_on_a_day_with_no_level_is_not_lost(tmp_path):
     held = {"X": 1, "T": 1}
     found = levels(tmp_path, {"T": {17: 100, 18: 100, 19: 120, 21: 120}}, held, held)
-    assert found == pytest.approx([1000, 1000, 1000, 1000 * 420 / 400])
+    assert found == pytest.approx([1000, 1000, 1000 * 420 / 400, 1000 * 420 / 400])
 
 
 @pytest.mark.parametrize("first", [{"X": 1, "L": 1}, {"X": 1}])

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from indexsmith.market.equities import actions_of, redenominated
 from indexsmith.market.ids import is_among, places
+from indexsmith.market.listings import actions_of, redenominated
 from indexsmith.market.panels import Floats, Mask, Positions, carry_forward
 from indexsmith.market.view import dated
 from indexsmith.production.holds.evidence import ALLOWANCE, Evidence, Returns, is_large, unit_factors

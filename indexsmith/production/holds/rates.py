@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.market.currencies import MINOR_UNITS, quoted
-from indexsmith.market.equities import redenominated
 from indexsmith.market.ids import is_among
+from indexsmith.market.listings import redenominated
 from indexsmith.market.panels import Floats
 from indexsmith.production.holds.evidence import ALLOWANCE, Evidence, Returns, unit_factors
 from indexsmith.production.holds.findings import Doubt, check
@@ -37,7 +37,7 @@ class Rates:
             return []
         minor = np.append(names.isin(list(MINOR_UNITS)), False)[codes]
         # A security that changes currency has a jump in its rate, which is checked together with its price.
-        steady = ~is_among(held.ids, pd.Index(redenominated(self.evidence.market), dtype="str"))
+        steady = ~is_among(held.ids, redenominated(self.evidence.market))
         mains, rows, found = [MINOR_UNITS.get(name, name) for name in names], np.arange(len(held.days)), []
         for main in sorted(set(mains) - {"USD"}):
             columns = np.flatnonzero(np.array([each == main for each in mains] + [False])[codes])

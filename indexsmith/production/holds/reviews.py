@@ -8,8 +8,9 @@ import pandas as pd
 
 from indexsmith.calculation.base import Valuations
 from indexsmith.market.currencies import usd_per_unit
-from indexsmith.market.equities import price_after, redenominated
+from indexsmith.market.equities import price_after
 from indexsmith.market.ids import is_among, places
+from indexsmith.market.listings import redenominated
 from indexsmith.market.panels import Floats, Mask, carry_forward
 from indexsmith.methodologies.base import Context, Methodology, Strike
 from indexsmith.methodologies.cap_weighted import CapWeighted
@@ -158,4 +159,4 @@ def _allow_for_events(
     np.add.at(income, columns[paid], amounts[paid])
     unknown = np.where(today, actions["currency"].notna(), halted[columns] & (kinds != "dividend"))
     expected[columns[ours & unknown]] = np.nan
-    expected[is_among(struck.ids, pd.Index(redenominated(market), dtype="str"))] = np.nan
+    expected[is_among(struck.ids, redenominated(market))] = np.nan
