@@ -87,6 +87,9 @@ class Calculator(Protocol):
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         """The constituent file, by id: weight, shares, name, price, sector, country, then the class's own columns."""
 
+    def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+        """The same, followed by any columns that are too costly to work out for every review."""
+
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         """These holdings' events after `day`, up to `until`: date, id, type, then the class's own columns."""
 

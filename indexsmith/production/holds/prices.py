@@ -202,7 +202,7 @@ def _paid_out(evidence: Evidence) -> Floats:
 def _requoted(evidence: Evidence) -> "Floats | float":
     """What puts a day's price in the previous day's terms: 1, but for the few securities that change currency."""
     held, changing = evidence.held, redenominated(evidence.market)
-    if not changing or not (columns := is_among(held.ids, pd.Index(changing, dtype="str"))).any():
+    if not (columns := is_among(held.ids, changing)).any():
         return 1.0
     factors = np.ones(held.price.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
