@@ -5,7 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
-from indexsmith.calendars.markets import Calendar
+from indexsmith.calendars.markets import FIRST_DAY, Calendar
 
 Kind = Literal["reconstitution", "ipo"]
 
@@ -35,20 +35,33 @@ class Timetable:
     full_day_only: bool = False
     ipo_months: tuple[int, ...] = ()
     ipo_day: int = 5
+    calculated_on: Calendar | None = None  # the index's own days, if they are not those of `calendar`
 
     def reviews(self, first: pd.Timestamp, last: pd.Timestamp) -> list[Review]:
         """The reviews that take effect from `first` to `last`, in order."""
         found = []
-        for month in pd.date_range(first.replace(day=1), last, freq="MS"):
-            if month.month in self.months:
-                days = self.calendar.month(month)
-                if self.full_day_only:
-                    days = days[~days.isin(self.calendar.early_closes)]
-                found.append(self.review(f"{month:%Y-%m}", "reconstitution", days[-1]))
-            elif month.month in self.ipo_months:
-                found.append(self.review(f"{month:%Y-%m}", "ipo", self.calendar.month(month)[self.ipo_day - 1]))
+        # The month before may have a review that waits for the index's next day.
+        for number in range(first.year * 12 + first.month - 2, last.year * 12 + last.month):
+            year, month = number // 12, number % 12 + 1
+            if FIRST_DAY.year <= year and (month in self.months or month in self.ipo_months):
+                found.append(self._of_month(pd.Timestamp(year, month, 1)))
         return [review for review in found if first <= review.effective <= last]
 
-    def review(self, key: str, kind: Kind, effective: pd.Timestamp) -> Review:
-        cutoff = self.calendar.shift(effective, -self.cutoff_days)
-        return Review(key, kind, cutoff, self.calendar.shift(effective, -self.announce_days), effective)
+    def review(self, key: str, kind: Kind, due: pd.Timestamp) -> Review:
+        """If the index is not calculated on the day when a review is due, only the effective date moves."""
+        cutoff, announce_by = self.calendar.shift(due, -self.cutoff_days), self.calendar.shift(due, -self.announce_days)
+        return Review(key, kind, cutoff, announce_by, self.calculation_day(due))
+
+    def calculation_day(self, day: pd.Timestamp) -> pd.Timestamp:
+        """`day`, or the next on which the index is calculated."""
+        own = self.calculated_on or self.calendar
+        return day if own.is_open(day) else own.shift(day, 1)
+
+    def _of_month(self, month: pd.Timestamp) -> Review:
+        key, days = f"{month.year}-{month.month:02d}", self.calendar.month(month)
+        if month.month not in self.months:
+            return self.review(key, "ipo", days[self.ipo_day - 1])
+        last = len(days) - 1
+        while self.full_day_only and days[last] in self.calendar.early_closes:
+            last -= 1
+        return self.review(key, "reconstitution", days[last])

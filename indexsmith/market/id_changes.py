@@ -33,6 +33,10 @@ class IdChanges:
         renamed.iloc[changed] = [self._follow(*each) for each in spans]
         return renamed
 
+    def last(self, rows: pd.DataFrame) -> "pd.Series[str]":
+        """For rows with a date and an id, the id after every change that is known."""
+        return self.later(rows["id"], rows["date"].to_numpy(), np.datetime64("9999-01-01", "us"))
+
     def earlier(self, ids: pd.Index, day: pd.Timestamp) -> pd.DataFrame:
         """The ids that these had before `day`, the latest first: `place` in `ids`, `id`, and the day it `ended`."""
         changed = np.flatnonzero(is_among(ids, self.rows["other_id"])) if self else np.arange(0)

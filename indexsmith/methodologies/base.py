@@ -15,6 +15,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from indexsmith.calculation.base import Calculator, no_exits
+from indexsmith.calendars import markets
 from indexsmith.calendars.reviews import Review, Timetable
 from indexsmith.market.view import Market
 from indexsmith.methodologies.rules import Rule, reasons
@@ -126,9 +127,9 @@ class Methodology(BaseModel, ABC):
         found = timetable.reviews(max(first, inception), last)
         if first <= inception <= last:
             launch = timetable.calendar.shift(inception - pd.Timedelta(days=1), 1)
-            if not found or (found[0].effective, found[0].kind) != (launch, "reconstitution"):
-                later = [review for review in found if review.cutoff >= launch]
-                return [timetable.review(f"{launch:%Y-%m-%d}", "reconstitution", launch), *later]
+            extra = timetable.review(f"{launch:%Y-%m-%d}", "reconstitution", launch)
+            if not found or (found[0].effective, found[0].kind) != (extra.effective, extra.kind):
+                return [extra, *(review for review in found if review.cutoff >= extra.effective)]
         return found
 
     @abstractmethod
@@ -138,6 +139,10 @@ class Methodology(BaseModel, ABC):
     def exits(self, market: Market) -> pd.DataFrame:
         """Who must leave between reviews by this methodology's own rules, whether a member or not."""
         return no_exits()
+
+    def calendars_running_out(self, market: Market, ids: pd.Index, day: pd.Timestamp) -> dict[str, pd.Timestamp]:
+        """Of the calendars that it needs to hold these securities, those that have ended or soon will, by last day."""
+        return markets.running_out([self.calendar], day)
 
     @abstractmethod
     def facts(self, context: Context) -> pd.DataFrame:

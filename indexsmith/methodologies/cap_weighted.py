@@ -9,9 +9,9 @@ from pydantic import Field
 
 from indexsmith.calculation.equity.events import Policy
 from indexsmith.calendars.reviews import Timetable
-from indexsmith.controls import Suspension
 from indexsmith.inputs.tables import EQUITY_TYPES
 from indexsmith.market import equities
+from indexsmith.market.id_changes import id_changes
 from indexsmith.market.ids import for_ids, is_among
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Fraction, Months, Strike, setting
@@ -88,18 +88,10 @@ class CapWeighted(EquityIndex):
             "moved over the counter": rows["exchange"].isin(equities.OVER_THE_COUNTER),
             "became an ineligible type": ~rows["type"].isin(self.types),
         }
+        # Under its last id, a security's rows follow one another whichever id each was given under.
+        security = id_changes(market).last(rows)
         found = [
-            rows.loc[faulty & ~faulty.groupby(rows["id"]).shift(fill_value=True), ["date", "id"]].assign(reason=reason)
+            rows.loc[faulty & ~faulty.groupby(security).shift(fill_value=True), ["date", "id"]].assign(reason=reason)
             for reason, faulty in faults.items()
         ]
-        for each in market.controls.of(Suspension):
-            if not each.lifted:
-                listed = market.as_of("equities", pd.Timestamp(each.day)).reset_index()
-                found.append(
-                    listed.loc[listed["exchange"] == each.exchange, ["id"]].assign(
-                        date=pd.Timestamp(each.day).as_unit("us"), reason=f"{each.exchange} was closed to quotation"
-                    )
-                )
-        exits = pd.concat(found)
-        closes = equities.after_notice(market.calendar(self.calendar).days, exits["date"], self.notice_days)
-        return exits.assign(date=closes).sort_values(["date", "id"], ignore_index=True)
+        return self._after_notice(market, [*found, *self._suspended(market)])

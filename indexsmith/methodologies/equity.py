@@ -5,10 +5,12 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from indexsmith.calculation.base import no_exits
 from indexsmith.calculation.equity.calculator import EquityCalculator, valued
 from indexsmith.calculation.equity.events import Policy
-from indexsmith.calendars.markets import NYSE
+from indexsmith.calendars.markets import NYSE, running_out
 from indexsmith.calendars.reviews import Timetable
+from indexsmith.controls import Suspension
 from indexsmith.errors import Waiting
 from indexsmith.market import equities
 from indexsmith.market.currencies import usd_per_unit
@@ -39,13 +41,26 @@ class EquityIndex(Methodology):
     default_tax: Fraction = setting(0.30, "Withholding tax for a domicile that `tax` does not list. [ours]")
 
     def timetable(self, market: Market) -> Timetable:
-        return Timetable(market.calendar(NYSE), self.months, self.cutoff_days, self.announce_days, self.full_day_only)
+        counted = (self.months, self.cutoff_days, self.announce_days, self.full_day_only)
+        return Timetable(market.calendar(NYSE), *counted, calculated_on=market.calendar(self.calendar))
 
     def policy(self) -> Policy:
         return Policy(self.calendar, self.tax, self.default_tax, self.tax_advantaged)
 
     def calculator(self, market: Market, exits: pd.DataFrame) -> EquityCalculator:
         return EquityCalculator(market, self.policy(), exits)
+
+    def exits(self, market: Market) -> pd.DataFrame:
+        """A member leaves, after notice, if its exchange is closed to quotation. A child's leave with its parent's."""
+        return no_exits() if self.parent else self._after_notice(market, self._suspended(market))
+
+    def suspension_exits(self, market: Market, suspension: Suspension) -> pd.DataFrame:
+        """Who leaves because of this suspension, whether a member or not: date (of the close), id and reason."""
+        return self._after_notice(market, [_closed_to_quotation(market, suspension)])
+
+    def calendars_running_out(self, market: Market, ids: pd.Index, day: pd.Timestamp) -> dict[str, pd.Timestamp]:
+        exchanges = equities.as_of(market, "equities", day, ids)["exchange"].dropna().unique()
+        return running_out([self.calendar, *exchanges], day)
 
     def listings(self, context: Context) -> pd.DataFrame:
         """The parent's members at the cutoff, or with no parent every equity known by then. See `_listings`."""
@@ -76,11 +91,31 @@ class EquityIndex(Methodology):
         universe.update(carried)
         return universe
 
+    def _suspended(self, market: Market) -> list[pd.DataFrame]:
+        return [_closed_to_quotation(market, each) for each in market.controls.of(Suspension)]
+
+    def _after_notice(self, market: Market, causes: list[pd.DataFrame]) -> pd.DataFrame:
+        """Exits, from rows of date, id and reason that are dated when the notice starts."""
+        if not causes:
+            return no_exits()
+        exits, days = pd.concat(causes), market.calendar(self.calendar).days
+        closes = equities.after_notice(days, exits["date"], self.policy().notice_days)
+        return exits.assign(date=closes).sort_values(["date", "id"], ignore_index=True)
+
 
 def holdings_of(universe: pd.DataFrame, shares: "pd.Series[float]") -> pd.DataFrame:
     """Holdings of these index shares, at the prices in the universe."""
     quotes = for_ids(universe[_QUOTE], shares.index)
     return valued(quotes.assign(shares=shares))
+
+
+def _closed_to_quotation(market: Market, suspension: Suspension) -> pd.DataFrame:
+    """The securities on a suspended exchange. There are none if it was lifted from the day it was to start."""
+    day = pd.Timestamp(suspension.day).as_unit("us")
+    stands = not suspension.lifted and suspension.exchange in equities.suspended_exchanges(market, day)
+    known = equities.as_of(market, "equities", day)
+    ids = known.index[(known["exchange"] == suspension.exchange) & stands]
+    return pd.DataFrame({"date": day, "id": ids, "reason": f"{suspension.exchange} was closed to quotation"})
 
 
 def _listings(market: Market, day: pd.Timestamp, tax_advantaged: tuple[str, ...]) -> pd.DataFrame:

@@ -83,8 +83,7 @@ def _float_changes(market: Market, shares: pd.DataFrame, policy: Policy) -> pd.D
     amounts = (shares["shares"] * shares["free_float"]).to_numpy(copy=True)
     splits = listings.actions_of(market, "split")
     # Under its last id, a security's splits and its rows meet whichever id each was given under.
-    end = np.datetime64("9999-01-01", "us")
-    owners, splitting = (changes.later(rows["id"], rows["date"].to_numpy(), end) for rows in (shares, splits))
+    owners, splitting = changes.last(shares), changes.last(splits)
     if len(rows := np.flatnonzero(is_among(owners, splitting))):
         pairs = pd.DataFrame({"row": rows, "id": owners.array[rows]}).merge(splits.assign(id=splitting), on="id")
         row, ex_dates = pairs["row"].to_numpy(), pairs["date"].to_numpy()

@@ -1,13 +1,13 @@
 """The share of an index's weight in open markets that has no close, by which a late file is told from a holiday.
 
-An exchange's calendar takes up to a second to build, so it is asked only while the answer could stop the index. Until
-then a market counts as open where its prices moved, and the share is an upper bound.
+Exchanges' calendars are asked only while the answer could stop the index. Until then a market counts as open where its
+prices moved, and the share is an upper bound.
 """
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.calendars import markets
+from indexsmith.market import equities
 from indexsmith.market.panels import Floats, Mask, row_sums
 from indexsmith.market.view import Market
 
@@ -22,7 +22,7 @@ def unpriced_shares(
     lacking = row_sums(unpriced)
     shares = lacking / np.maximum(lacking + row_sums(moving), 1e-300)
     for row in np.flatnonzero(shares > LEAST_GATE).tolist():
-        exchanges = market.as_of("equities", days[row], ids)["exchange"].fillna("").to_numpy()
+        exchanges = equities.as_of(market, "equities", days[row], ids)["exchange"].fillna("").to_numpy()
         weights = pd.DataFrame({"whole": values[row], "unpriced": unpriced[row], "moved": moving[row]})
         shares[row] = _in_open_markets(market, days[row], weights.groupby(exchanges).sum())
     return shares
@@ -30,17 +30,16 @@ def unpriced_shares(
 
 def _in_open_markets(market: Market, day: pd.Timestamp, exchanges: pd.DataFrame) -> float:
     everything, unpriced, priced = exchanges.sum()
-    shut, any_known_open = 0.0, False
+    shut, unknown, suspended = 0.0, 0.0, equities.suspended_exchanges(market, day)
     most_in_doubt = (exchanges["moved"] - exchanges["whole"]).sort_values(kind="stable").index
     for exchange, whole, lacking, moved in exchanges.loc[most_in_doubt].itertuples():
         if unpriced <= LEAST_GATE * (unpriced + priced):
             break
-        if market.calendar(exchange).is_open(day):
+        if exchange not in suspended and market.calendar(exchange).is_open(day):
             priced += whole - lacking - moved
-            any_known_open |= whole > 0 and markets.is_known(exchange)
+            unknown += 0.0 if moved or market.calendar(exchange).covers(day) else lacking
         else:  # whether or not a vendor repeats its closes
             shut, unpriced, priced = shut + whole, unpriced - lacking, priced - moved
-    else:
-        if shut > everything / 2 and not any_known_open:  # a world holiday, so exchanges with no calendar keep it too
-            return 0.0
+    if shut > everything / 2:  # a world holiday, so silent exchanges whose holidays are not known keep it too
+        unpriced -= unknown
     return float(unpriced / (unpriced + priced)) if unpriced > 1e-9 * everything else 0.0

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from indexsmith.calendars import markets
 from indexsmith.calendars.markets import Calendar
 from indexsmith.market.equities import suspended_exchanges
 from indexsmith.market.panels import Floats, Mask, Positions
@@ -44,7 +43,7 @@ class _Exchanges:
         found = asked & ~self.names.isin(["", *suspended])
         for code in np.flatnonzero(found):
             found[code] = self.calendar(code).is_open(self.day)
-        unknown = [code for code in np.flatnonzero(found) if not markets.is_known(self.names[code])]
+        unknown = [code for code in np.flatnonzero(found) if not self.calendar(code).covers(self.day)]
         if unknown:
             shut = [not self.calendar(code).is_open(self.day) for code in range(len(self.names))]
             found[unknown] = self.sums(weights)[shut].sum() <= weights.sum() / 2
