@@ -1,10 +1,11 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.settings import parse_settings
-from indexsmith.settings.transfer import Source
+from indexsmith.settings.transfer import Client, Source
 from indexsmith.transfer import places
 from indexsmith.transfer.secrets import conceal, reveal_address
 from tests.desk import command
@@ -67,3 +68,10 @@ def test_the_commands_name_what_is_missing(tmp_path):
         command(home, "pull", "acne")
     with pytest.raises(IndexsmithError, match=r"no \[deliver.NAME\] section"):
         command(home, "deliver")
+
+
+def test_the_manual_has_valid_examples_and_names_each_setting():
+    page = (Path(__file__).parents[2] / "docs/transfer.md").read_text()
+    transfers = parse_settings(tomllib.loads(page.split("```toml")[1].split("```")[0])).transfers
+    assert [each.kind for each in transfers.sources.values()] == ["sftp", "database", "https"]
+    assert [name for name in Source.model_fields | Client.model_fields if f"`{name}`" not in page] == []
