@@ -12,16 +12,18 @@ import dagster as dg
 import pandas as pd
 
 from assets import metadata
-from assets.checks import check, check_specs
+from assets.checks import check_specs, checks
 from assets.partitions import cadence_of
-from assets.recording import Event, finished, materialised
+from assets.recording import Event, failure, finished, materialised
 from assets.tables import table_key
 from indexsmith.calendars.reviews import Review
-from indexsmith.errors import FailedCheck, Waiting
 from indexsmith.methodologies.base import Methodology
 from indexsmith.production.agenda import Agenda, Stage
+from indexsmith.production.publisher import last_published_day
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.stages import run_stage, stored_result
+from indexsmith.publishing import layout
+from indexsmith.store.sealed import Sealed
 from resources.snapshots import TO_TAG, Snapshots, last_day_asked
 
 _DESCRIPTIONS = {
@@ -32,6 +34,12 @@ _DESCRIPTIONS = {
     Stage.FINAL: "The definitive weights, published after the effective close.",
     Stage.LEVELS: "Daily price, total and net return levels, and the last day's files for clients.",
 }
+_DONE = {
+    Stage.WEIGHTS: "members and index shares are struck",
+    Stage.PROFORMA: "the pro forma is ready",
+    Stage.FINAL: "the final file is ready",
+}
+_FILES = {Stage.PROFORMA: "proforma.csv", Stage.FINAL: "final.csv"}
 
 
 def stage_key(index: str, definition: Methodology, stage: Stage) -> dg.AssetKey:
@@ -91,32 +99,43 @@ def _deps(index: str, indexes: Mapping[str, Methodology], stage: Stage) -> list[
 
 
 def _materialise(context: dg.AssetExecutionContext, snapshot: Snapshot, index: str, stage: Stage) -> Iterator[Event]:
+    """A step that is stopped gives its result before it fails, so that what came before the stop still goes out.
+
+    The stages after it cannot publish what it refused, since that was never stored.
+    """
     cadence = cadence_of(snapshot.rulebook.indexes[index])
     chosen = context.partition_keys if stage is not Stage.LEVELS and TO_TAG not in context.run.tags else []
     to = _last_day_of(snapshot, index, chosen, context.partition_time_window.end) if chosen else last_day_asked(context)
     progress = run_stage(snapshot, index, stage, to)
 
-    for review, result in progress.reviews:
-        yield materialised(context, metadata.of_review(snapshot, index, stage, review, result), cadence.key(review))
-    if progress.batches or (stage is Stage.LEVELS and not progress.stop):
-        yield materialised(context, metadata.of_levels(snapshot, index))
-    verdict = check(snapshot, index, stage, progress)
-    if verdict and isinstance(progress.stop, FailedCheck):
-        yield verdict
-    if progress.stop:
-        waiting = isinstance(progress.stop, Waiting)
-        message = f"{index} is waiting for {progress.stop}" if waiting else str(progress.stop)
-        if chosen or not waiting:
-            raise dg.Failure(message, allow_retries=False)
-        context.log.warning(message)
+    results = {cadence.key(review): (review, result) for review, result in progress.reviews}
+    for key in (each for each in chosen if each not in results and not progress.stop):
+        if earlier := _earlier_result(context, Agenda(snapshot, index, to), stage, key):
+            results[key] = earlier
+    for key, (review, result) in results.items():
+        if _is_there(snapshot, index, stage, review):
+            yield materialised(context, metadata.of_review(snapshot, index, stage, review, result), key)
+    if stage is Stage.LEVELS and (progress.batches or not progress.stop) and last_published_day(snapshot, index):
+        shown = metadata.of_levels(snapshot, index)
+        context.log.info(f"{index}: levels are published up to {shown['last day']}.")
+        yield materialised(context, shown)
+    elif progress.reviews and stage in _DONE:
+        days = ", ".join(f"{review.effective:%Y-%m-%d}" for review, _ in progress.reviews)
+        context.log.info(f"{index}: {_DONE[stage]} for {days}.")
 
-    done = {cadence.key(review) for review, _ in progress.reviews}
-    for key in (each for each in chosen if each not in done):
-        if shown := _earlier_result(context, Agenda(snapshot, index, to), stage, key):
-            yield materialised(context, shown, key)
     yield from finished(context)
-    if verdict:
-        yield verdict
+    yield from checks(snapshot, index, stage, progress)
+    if progress.stop:
+        stopped = failure(index, progress.stop)
+        context.log.warning(str(stopped.description))
+        raise stopped
+
+
+def _is_there(snapshot: Snapshot, index: str, stage: Stage, review: Review) -> bool:
+    """A partition of files is green only if clients can see its file."""
+    return (
+        stage not in _FILES or (layout.review_folder(snapshot.home, index, review.effective) / _FILES[stage]).exists()
+    )
 
 
 def _last_day_of(snapshot: Snapshot, index: str, keys: Sequence[str], end: datetime) -> pd.Timestamp:
@@ -126,20 +145,21 @@ def _last_day_of(snapshot: Snapshot, index: str, keys: Sequence[str], end: datet
     return max([pd.Timestamp(end.date()) - pd.Timedelta(days=1), *days])
 
 
-def _earlier_result(context: dg.AssetExecutionContext, agenda: Agenda, stage: Stage, key: str) -> metadata.Metadata:
-    """For a partition that a person chose and that had no work: what is stored for it, or why nothing is."""
+def _earlier_result(
+    context: dg.AssetExecutionContext, agenda: Agenda, stage: Stage, key: str
+) -> tuple[Review, Sealed] | None:
+    """What is stored for a partition that a person chose and that had no work. If nothing is, the log says why."""
     snapshot, index = agenda.snapshot, agenda.index
     cadence = cadence_of(snapshot.rulebook.indexes[index])
     review = next((each for each in reversed(_reviews(snapshot, index)) if cadence.key(each) == key), None)
     if review and (result := stored_result(snapshot, index, stage, review)):
-        return metadata.of_review(snapshot, index, stage, review, result)
+        return review, result
     day = review and (review.effective if stage is Stage.FINAL else review.cutoff)
     if day and day <= agenda.horizon:
         raise dg.Failure(f"{index}: the stages before this one have not run for {key}. Select them too.")
     why = f"its prices do not reach {day:%Y-%m-%d}" if day else "it has no review then"
-    context.log.info(f"{key}: nothing is due, as {why}.")
-    # A backfill ends only when each of its partitions has an outcome.
-    return {"nothing due": why} if "dagster/backfill" in context.run.tags else {}
+    context.log.info(f"{index}: nothing is due for {key}, as {why}.")
+    return None
 
 
 def _reviews(snapshot: Snapshot, index: str) -> list[Review]:

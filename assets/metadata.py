@@ -80,16 +80,16 @@ def of_review(snapshot: Snapshot, index: str, stage: Stage, review: Review, resu
 
 
 def of_levels(snapshot: Snapshot, index: str) -> Metadata:
-    levels = snapshot.ledger(index).levels()
-    if levels.empty:
-        return {"dagster/row_count": 0}
-    last = levels.iloc[-1].dropna()
+    """Read from the published file, which is what clients have."""
+    path = layout.index_folder(snapshot.home, index) / layout.LEVELS
+    header, *rows = path.read_text().splitlines()
+    last = dict(zip(header.split(","), rows[-1].split(","), strict=True))
     return {
-        "dagster/row_count": len(levels),
-        "last day": f"{last['date']:%Y-%m-%d}",
-        **{str(name): round(float(level), 8) for name, level in last.drop("date").items()},
-        "version": snapshot.rulebook.version(index),
-        "file": dg.MetadataValue.path(layout.index_folder(snapshot.home, index) / layout.LEVELS),
+        "dagster/row_count": len(rows),
+        "last day": last.pop("date"),
+        **{name: float(level) for name, level in last.items() if level},
+        "version": snapshot.released(index).version,
+        "file": dg.MetadataValue.path(path),
     }
 
 

@@ -4,8 +4,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import dagster as dg
+from dagster._core.storage.tags import EXTERNALLY_MANAGED_ASSETS_TAG
+
+from indexsmith.errors import Held, IndexsmithError, Waiting
 
 Event = dg.AssetMaterialization | dg.MaterializeResult[None] | dg.AssetCheckResult
+_STOP = "stop"
+
+# A run with this tag records only what its steps say. Without it, Dagster shows the run's whole range of partitions
+# in green if it succeeds and in red if it fails, whether or not their files were due. The tag is private, so its
+# name is imported: if Dagster drops it, nothing loads.
+OWN_RECORD = {EXTERNALLY_MANAGED_ASSETS_TAG: "true"}
 
 
 def materialised(context: dg.AssetExecutionContext, metadata: Mapping[str, Any], key: str | None = None) -> Event:
@@ -13,11 +22,24 @@ def materialised(context: dg.AssetExecutionContext, metadata: Mapping[str, Any],
 
 
 def finished(context: dg.AssetExecutionContext) -> Iterator[Event]:
-    """End the step, recording nothing but what it has said with `materialised`.
-
-    Left to itself, Dagster marks the run's whole range of partitions as done, and a desk would see a final file in
-    green that is not due yet. The tag is set here and not on the stored run, so the UI still shows work in progress.
-    """
+    """Let the steps after this one start, recording nothing but what it has said with `materialised`."""
     tags: Any = context.run.tags
-    tags["dagster/defer_asset_events"] = "true"
+    tags.update(OWN_RECORD)  # for a run that a person launched
     yield dg.MaterializeResult(asset_key=context.asset_key)
+
+
+def failure(index: str, stop: IndexsmithError) -> dg.Failure:
+    """No run is green while one of its indexes is stopped, whether it is held, waits or has failed."""
+    if isinstance(stop, Held):
+        kind, message = "held", f"{index} is held: {stop}"
+    elif isinstance(stop, Waiting):
+        kind, message = "waiting", f"{index} is waiting for {stop}"
+    else:
+        kind, message = "failed", str(stop)
+    return dg.Failure(message, {_STOP: kind}, allow_retries=False)
+
+
+def is_pause(step_failure: dg.DagsterEvent) -> bool:
+    """Whether the step is only held or waiting. That has an alert of its own, and does not fail a command."""
+    given = step_failure.step_failure_data.user_failure_data
+    return bool(given and _STOP in given.metadata and given.metadata[_STOP].value != "failed")

@@ -56,4 +56,7 @@ def _executor(snapshot: Snapshot) -> dg.ExecutorDefinition:
 
         return executor_definition(cluster, snapshot.home, snapshot.number)
     # In one process, indexes share the prices that they read and their parent's risk model.
-    return dg.in_process_executor
+    # A step starts once those before it have given their results, though they failed: see assets/indexes.py.
+    return dg.in_process_executor.configured(
+        {"step_dependency_config": {"require_upstream_step_success": False}}, name="in_process"
+    )

@@ -18,6 +18,7 @@ from dagster._core.definitions.job_base import InMemoryJob
 from dagster._core.execution.api import execute_run_iterator
 from filelock import FileLock, Timeout
 
+from assets.recording import is_pause
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production.snapshot import Snapshot
@@ -44,7 +45,7 @@ class Run:
 
 
 def execute(snapshot: Snapshot, work: list[Work], report: Report) -> list[str]:
-    """Run the work, and return why each step that failed did."""
+    """Run the work, and return why each step that failed did. One that is held or waiting has not failed."""
     if cluster := cluster_of(snapshot.home):
         from pipelines.cluster.executor import require_worker
 
@@ -73,7 +74,7 @@ def _execute(run: Run, report: Report) -> list[str]:
     job = build_definitions(snapshot_at(home, run.snapshot)).resolve_job_def(run.work.job)
     tags = pin(run_id, run.snapshot) | {COMMAND_TAG: "run"} | run.work.tags
     failures: list[str] = []
-    interrupted = False
+    interrupted = stopped = False
     with open_instance(home) as instance, _alive(home, run_id):
         _close_dead_runs(home, instance)
         recorded = instance.create_run_for_job(
@@ -83,10 +84,11 @@ def _execute(run: Run, report: Report) -> list[str]:
             if event.is_step_success or event.is_step_failure:
                 report(str(event.step_key))
             if event.is_step_failure:
-                failures.append(_cause(event, run_id))
+                stopped = True
+                failures += [] if is_pause(event) else [_cause(event, run_id)]
                 interrupted |= _INTERRUPTED in event.step_failure_data.error_display_string
     Path(_alive(home, run_id).lock_file).unlink(missing_ok=True)
-    if interrupted or not (failures or event.is_job_success):
+    if interrupted or not (stopped or event.is_job_success):
         raise IndexsmithError(_interruption(event, run_id))
     return failures
 

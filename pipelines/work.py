@@ -8,10 +8,11 @@ import pandas as pd
 
 from assets.indexes import stage_key
 from assets.partitions import CADENCES, cadence_of
+from assets.recording import OWN_RECORD
 from assets.tables import table_key
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.snapshot import Snapshot
-from resources.snapshots import RANGE_TAGS, TO_TAG
+from resources.snapshots import RANGE_TAGS, TO_TAG, describe
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def due(
     found, lineage = [], snapshot.rulebook.lineage(*indexes)
     for cadence in CADENCES:
         keys: list[dg.AssetKey] = []
-        months: set[str] = set()
+        working, days, months = [], [], set[str]()
         for index in lineage:
             definition, agenda = snapshot.rulebook.indexes[index], Agenda(snapshot, index, to)
             if cadence_of(definition) is cadence and (pending := agenda.stages(stages)):
@@ -44,10 +45,12 @@ def due(
                     if not seen or max(snapshot.journal.loads([table]), default=0) > seen
                 ]
                 keys += [stage_key(index, definition, stage) for stage in pending]
+                working.append(index)
+                days.append(agenda.horizon)
                 if pending != [Stage.LEVELS]:
                     months |= set(map(cadence.key, agenda.reviews() or snapshot.reviews(index)[:1]))
         if keys:
             tags = dict(zip(RANGE_TAGS, (min(months), max(months)), strict=True)) if months else {}
             tags[TO_TAG] = f"{to:%Y-%m-%d}" if to else "the last prices"
-            found.append(Work(cadence.job, list(dict.fromkeys(keys)), tags))
+            found.append(Work(cadence.job, list(dict.fromkeys(keys)), tags | describe(working, max(days)) | OWN_RECORD))
     return found

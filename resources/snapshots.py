@@ -1,5 +1,6 @@
 """A home's snapshots as a Dagster resource. Every step of a run, on any machine, gets the same snapshot."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from indexsmith.home import Home
 from indexsmith.production.launching import admit
+from indexsmith.production.rulebook import EARLIEST
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.settings import read_settings
 from indexsmith.store.journal import Journal
@@ -35,7 +37,10 @@ class Snapshots(dg.ConfigurableResource["Snapshots"]):
             with home.lock("pinning"):
                 tags = (context.instance.get_run_by_id(run.run_id) or run).tags
                 if tags.get(PINNED_FOR_TAG) != run.run_id:
-                    tags = pin(run.run_id, _admit(context, home).number)
+                    snapshot, indexes = _admit(context, home)
+                    tags = pin(run.run_id, snapshot.number)
+                    if indexes and TO_TAG not in run.tags:  # launched by hand
+                        tags |= describe(indexes, max(snapshot.last_day(each) or EARLIEST for each in indexes))
                     context.instance.add_run_tags(run.run_id, tags)
         return _snapshot(home.root, int(tags[SNAPSHOT_TAG]), run.run_id)
 
@@ -44,21 +49,26 @@ def pin(run_id: str, snapshot: int) -> dict[str, str]:
     return {SNAPSHOT_TAG: str(snapshot), PINNED_FOR_TAG: run_id}
 
 
+def describe(indexes: Sequence[str], day: pd.Timestamp) -> dict[str, str]:
+    """The tags that say, in the list of runs, which indexes a run is for and up to what day."""
+    return {"day": f"{day:%Y-%m-%d}" if day > EARLIEST else "as published", "indexes": ", ".join(indexes)}
+
+
 def last_day_asked(context: dg.AssetExecutionContext) -> pd.Timestamp | None:
     """The day that the run's launcher gave it, if any."""
     day = pd.to_datetime(context.run.tags.get(TO_TAG, ""), format="%Y-%m-%d", errors="coerce")
     return None if pd.isna(day) else day
 
 
-def _admit(context: dg.AssetExecutionContext, home: Home) -> Snapshot:
-    keys = context.job_def.asset_layer.executable_asset_keys
-    indexes = sorted({key.path[0] for key in keys} - {INPUTS})
+def _admit(context: dg.AssetExecutionContext, home: Home) -> tuple[Snapshot, list[str]]:
+    keys, tags = context.job_def.asset_layer.executable_asset_keys, context.run.tags
+    latest = Snapshot.latest(home)
+    indexes = sorted({key.path[0] for key in keys} & latest.rulebook.indexes.keys())
     if not indexes:
-        return Snapshot.latest(home)
-    first = context.run.tags.get(RANGE_TAGS[0]) or context.run.tags.get("dagster/partition")
-    return admit(
-        home, indexes, pd.Timestamp(first) if first and TO_TAG not in context.run.tags else None, strict=False
-    ).snapshot
+        return latest, []
+    first = tags.get(RANGE_TAGS[0]) or tags.get("dagster/partition")
+    since = pd.Timestamp(first) if first and TO_TAG not in tags else None
+    return admit(home, indexes, since, strict=False, seen=latest.journal).snapshot, indexes
 
 
 @lru_cache(maxsize=2)  # a cluster's worker serves the equity run and the bond run by turns

@@ -64,10 +64,7 @@ def publish_restatement(snapshot: Snapshot, index: str) -> RunOutcome:
 
 
 def _run(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, spawn: bool) -> list[str]:
-    failures = _execute(snapshot, indexes, to, tuple(Stage), spawn)
-    if failures:  # what was struck before a failure still goes out, with the levels up to it
-        failures += _execute(snapshot, indexes, to, Stage.PROFORMA.onwards(), spawn)
-    return list(dict.fromkeys(failures))
+    return list(dict.fromkeys(_execute(snapshot, indexes, to, tuple(Stage), spawn)))
 
 
 def _execute(

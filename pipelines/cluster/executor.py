@@ -20,6 +20,7 @@ from dagster._core.execution.plan.plan import ExecutionPlan
 from dagster._core.execution.plan.state import KnownExecutionState
 from dagster._core.execution.plan.step import ExecutionStep
 from dagster._core.execution.retries import RetryMode
+from dagster._core.execution.step_dependency_config import StepDependencyConfig
 from dagster._grpc.types import ExecuteStepArgs
 from dagster._serdes import pack_value
 from dagster._utils.error import serializable_error_info_from_exc_info
@@ -70,13 +71,22 @@ def _arguments(cluster: Cluster) -> dict[str, Any]:
     return {"retries": RetryMode.DISABLED, "broker": url, "backend": url, "config_source": cluster.celery_options()}
 
 
+class _GoesOnAfterStops(ExecutionPlan):
+    """As on one machine, a step starts once those before it have given their results. dagster-celery has no setting."""
+
+    def start(self, *arguments: Any, **options: Any) -> Any:
+        options["step_dependency_config"] = StepDependencyConfig(require_upstream_step_success=False)
+        return super().start(*arguments, **options)
+
+
 class Dispatcher(CeleryExecutor):
     def __init__(self, cluster: Cluster, home: Home, snapshot: int) -> None:
         super().__init__(**_arguments(cluster))
         self._home, self._snapshot = home, snapshot
 
     def execute(self, plan_context: PlanOrchestrationContext, execution_plan: ExecutionPlan) -> Iterator[Any]:
-        yield from core_execution_loop.core_celery_execution_loop(plan_context, execution_plan, self._send)
+        plan = _GoesOnAfterStops._make(execution_plan)
+        yield from core_execution_loop.core_celery_execution_loop(plan_context, plan, self._send)
 
     def _send(
         self,

@@ -4,6 +4,8 @@ from itertools import takewhile
 
 import dagster as dg
 import pandas as pd
+from dagster._core.definitions.job_base import InMemoryJob
+from dagster._core.execution.api import execute_run
 from dagster._utils.schedules import schedule_execution_time_iterator
 
 from indexsmith.production.agenda import Stage
@@ -53,15 +55,14 @@ class Daemon:
                 found.append(self.execute(request.job_name or job, request.asset_selection, request.tags))
         return found
 
-    def execute(self, job, keys, tags):
-        fresh = build_definitions(Snapshot.latest(self.home))  # as the run's own process would
-        return fresh.resolve_job_def(job).execute_in_process(
-            {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-            self.instance,
-            asset_selection=keys,
-            tags=tags,
-            raise_on_error=False,
+    def execute(self, job, keys=None, tags=None, config=None):
+        fresh = build_definitions(Snapshot.latest(self.home)).resolve_job_def(job)  # as the run's own process would
+        keys = keys and frozenset(keys)
+        config = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}} | (config or {})
+        run = self.instance.create_run_for_job(
+            fresh.get_subset(asset_selection=keys), run_config=config, tags=tags, asset_selection=keys
         )
+        return execute_run(InMemoryJob(fresh), run, self.instance)  # execute_in_process would ignore the job's executor
 
     def calculate_levels(self, request):
         """What a run of nothing but levels does, without the second that Dagster takes over it."""
