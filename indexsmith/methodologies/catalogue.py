@@ -8,6 +8,7 @@ from indexsmith.methodologies import corporate_bonds, esg_bonds, global_equity, 
 from indexsmith.methodologies.base import Methodology
 from indexsmith.methodologies.rule_based import BondRules, EquityRules
 from indexsmith.methodologies.supplied import Supplied
+from indexsmith.methodologies.supplied_bonds import SuppliedBonds
 
 BUILT_IN: dict[str, Methodology] = {
     **us_1250.INDEXES,
@@ -20,7 +21,7 @@ BUILT_IN: dict[str, Methodology] = {
 
 # A user's own classes are added as the settings name them.
 FAMILIES: dict[str, type[Methodology]] = {
-    each.family: each for each in (*map(type, BUILT_IN.values()), Supplied, EquityRules, BondRules)
+    each.family: each for each in (*map(type, BUILT_IN.values()), Supplied, SuppliedBonds, EquityRules, BondRules)
 }
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 from pydantic import Field
 
 from indexsmith.calculation.bonds.calculator import BondCalculator
-from indexsmith.calculation.bonds.holdings import bond_holdings
+from indexsmith.calculation.bonds.holdings import arrays, bond_holdings
 from indexsmith.calendars.markets import SIFMA
 from indexsmith.calendars.reviews import Review
 from indexsmith.inputs.tables import FEATURES, MARKETS
 from indexsmith.market.bonds import letters
-from indexsmith.market.ids import for_ids
+from indexsmith.market.ids import is_among, places
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Methodology, Strike, Summary, ranked_by, setting
-from indexsmith.methodologies.bond_facts import bond_facts, characteristics
+from indexsmith.methodologies.bond_facts import bond_facts, characteristics, one_kind_of_spread
 from indexsmith.methodologies.rules import Rule, at_least, at_most, below, is_false, known, none_of, one_of
 
 Notch = Annotated[int, Field(ge=1, le=21)]
@@ -30,6 +30,7 @@ EXCLUDED_FEATURES = (
 )
 EQUITY_LIKE_FEATURES = ("convertible", "warrant", "coco")
 HIGH_YIELD_COUNTRIES = ("AU", "BE", "CA", "DK", "FR", "DE", "IT", "JP", "NL", "NZ", "NO", "ES", "SE", "CH", "GB", "US")
+_PARENTS_VERDICT = ("selected", "reason", "rank")
 
 
 class BondIndex(Methodology):
@@ -54,14 +55,21 @@ class BondIndex(Methodology):
 
     def facts(self, context: Context) -> pd.DataFrame:
         """The columns of `bond_facts`. A child takes its parent's, so that it sees the same lockdown."""
+        market, cutoff = context.market, context.review.cutoff
         if not self.parent:
-            return bond_facts(context.market, context.market.calendar(self.calendar), context.review.cutoff)
-        members = context.parent[context.parent["shares"] > 0]
-        facts = context.parent_universe.drop(columns=["selected", "reason", "rank"], errors="ignore")
+            return bond_facts(market, market.calendar(self.calendar), cutoff)
+        members, theirs = context.parent, context.parent_universe
+        ids = members.index[members["shares"].to_numpy() > 0]
+        # A supplied parent has no lockdown, and one that was struck earlier may have had calls and exchanges since.
+        if "supplied_size" in theirs or not is_among(ids, theirs.index).all() or _partly_called(members):
+            ids = ids[is_among(ids, market.as_of("bonds", cutoff).index)]
+            theirs = bond_facts(market, market.calendar(self.calendar), cutoff, ids)
+        rows, held = places(ids, theirs.index), places(ids, members.index)
+        facts = {name: column.array.take(rows) for name, column in theirs.items() if name not in _PARENTS_VERDICT}
         # The parent's holdings are at this cutoff's prices, even where its review was an earlier one.
-        return for_ids(facts, members.index).assign(
-            price=members["price"], accrued=members["accrued"], dirty_price=members["price"] + members["accrued"]
-        )
+        price, accrued = (figures[held] for figures in arrays(members, "price", "accrued"))
+        facts |= {"price": price, "accrued": accrued, "dirty_price": price + accrued, "oas": one_kind_of_spread(facts)}
+        return pd.DataFrame(facts, index=ids, copy=False)
 
     def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:
         return ranked_by(universe, "market_value_usd")
@@ -130,6 +138,7 @@ class InvestmentGrade(BondIndex):
     min_years: Years = setting(1, "Least years from the effective date to maturity, and to a hybrid's conversion.")
     under_years: Years | None = setting(None, "Maturity must come before this anniversary of the effective date.")
     min_amount: float = setting(250e6, "The least face amount outstanding.", gt=0)
+    exclude_144a: bool = setting(True, "Leave out 144A bonds that have no registration rights.", before=True)
 
     def rules(self, review: Review) -> tuple[Rule, ...]:
         soonest = anniversary(review, self.min_years)
@@ -139,10 +148,14 @@ class InvestmentGrade(BondIndex):
             *map(if_any, (at_least("maturity", soonest), *ceiling)),
             at_least("amount", self.min_amount),
             none_of("coupon_type", ("floating",)),
-            none_of("market", ("144a",)),
+            *([none_of("market", ("144a",))] if self.exclude_144a else []),
             if_any(at_least("conversion_date", soonest)),
             is_false("perpetual"),
         )
+
+
+def _partly_called(holdings: pd.DataFrame) -> bool:
+    return "kept" in holdings and bool((holdings["kept"] < 1).any())
 
 
 def anniversary(review: Review, years: int) -> pd.Timestamp:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from indexsmith.calendars.reviews import Review
 from indexsmith.errors import Waiting
 from indexsmith.inputs.tables import FLAGS
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, Strike, setting
+from indexsmith.methodologies.bond_facts import stand_ins
 from indexsmith.methodologies.corporate_bonds import BondIndex, if_any
 from indexsmith.methodologies.global_equity import EMERGING
 from indexsmith.methodologies.optimised import UNCLASSIFIED, Optimised, eligible, known_average, turnover_limits
@@ -38,9 +39,14 @@ class EsgClimate(BondIndex, Optimised):
 
     flags: tuple[Flag, ...] = setting(FLAGS, "An issuer with any of these is left out.")
     emerging: tuple[Country, ...] = setting(EMERGING, "Domiciles to which the governance screen applies. [ours]")
+    governance_below: Literal["any", "all"] = setting(
+        "any", "An issuer there is left out if any, or all, of its four scores are below the mean. [ours]", before="any"
+    )
 
     max_issuer_weight: Fraction = setting(0.05, "The most weight in one issuer.")
-    max_parent_multiple: float = setting(2.5, "The most weight in one bond, over its weight in the parent.", gt=0)
+    max_parent_multiple: float = setting(
+        2.5, "The most weight in one bond, over its weight in the parent. [ours]", gt=0
+    )
     sector_band: Fraction = setting(0.07, "The most by which a sector's weight differs from the parent's.")
     country_band: Fraction = setting(0.005, "The same for a country.")
     max_turnover: Fraction = setting(0.10, "The most turnover, one way, at a reconstitution.")
@@ -51,9 +57,10 @@ class EsgClimate(BondIndex, Optimised):
     esg_score_gain: float = setting(0.03, "Aim: ESG score this fraction above the parent's. [ours]", ge=0)
 
     def rules(self, review: Review) -> tuple[Rule, ...]:
+        scores = GOVERNANCE if self.governance_below == "any" else ("best_governance",)
         return (
             *(is_false(flag) for flag in self.flags),
-            *(if_any(at_least(f"{score}_vs_emerging", 0)) for score in GOVERNANCE),
+            *(if_any(at_least(f"{score}_vs_emerging", 0)) for score in scores),
         )
 
     def limits(self, universe: pd.DataFrame) -> list[Limit]:
@@ -95,8 +102,8 @@ class EsgClimate(BondIndex, Optimised):
 
         strike = self.optimise(universe, context, previous, bond_risk(universe))
         # The parent's figures set the aims, so a stand-in matters on any of its bonds, held or not.
-        stand_ins = self.summary(universe, context.parent)["stand_ins"]
-        summary = self.summary(universe, strike.holdings) | strike.summary | {"stand_ins": stand_ins}
+        notes = {"stand_ins": stand_ins(universe, universe.index)}
+        summary = self.summary(universe, strike.holdings) | strike.summary | notes
         return replace(strike, summary=summary)
 
     def holdings(self, universe: pd.DataFrame, weights: "pd.Series[float]", context: Context) -> pd.DataFrame:
@@ -109,7 +116,8 @@ class EsgClimate(BondIndex, Optimised):
         domicile = issuers["domicile"].fillna(largest_bond.set_index("issuer")["country"])
         scores = issuers.loc[domicile.isin(self.emerging), list(GOVERNANCE)]
         # Rounded, so that an issuer at the mean is not below it by a last binary digit.
-        return (scores - scores.mean()).round(9).add_suffix("_vs_emerging")
+        gaps = (scores - scores.mean()).round(9)
+        return gaps.assign(best_governance=gaps.max(axis="columns", skipna=False)).add_suffix("_vs_emerging")
 
 
 def _with_neutral_values(figures: "pd.Series[float]", parent: "pd.Series[float]") -> "pd.Series[float]":

@@ -27,7 +27,8 @@ SHORTEST_SPREAD_YEARS = 0.25  # so that no bond is free of risk
 def bond_risk(bonds: pd.DataFrame) -> RiskModel:
     """The model for bonds indexed by id, with duration, years_to_maturity, rating (1 to 21), sector and issuer."""
     worst_ratings, volatilities = np.array(list(GRADES.values())).T
-    grade = np.searchsorted(worst_ratings[:-1], bonds["rating"].to_numpy(float))
+    rating = bonds["rating"].fillna(bonds["rating"].median())  # a supplied parent may hold bonds that are not rated
+    grade = np.searchsorted(worst_ratings[:-1], rating.to_numpy(float))
     duration = bonds["duration"].to_numpy(float)
     spread_risk = np.maximum(duration, SHORTEST_SPREAD_YEARS) * volatilities[grade]
 

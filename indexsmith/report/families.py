@@ -9,6 +9,7 @@ class Family(NamedTuple):
 
 
 _BROAD, _BONDS = "Broad equity", "Corporate bonds"
+_SUPPLIED = Family("Supplied", "Holdings are supplied as data, not selected by rule.")
 _BY_RULES = Family("From settings", "The parent’s members, screened, ranked, weighted and capped as its settings say.")
 
 # By `Methodology.family`, in the order of the overview.
@@ -28,6 +29,7 @@ FAMILIES = {
     ),
     "equity_rules": _BY_RULES,
     "bond_rules": _BY_RULES,
-    "supplied": Family("Supplied", "Holdings are supplied as data, not selected by rule."),
+    "supplied": _SUPPLIED,
+    "supplied_bonds": _SUPPLIED,
 }
 OTHER = Family("Other", "")

@@ -7,7 +7,6 @@ import pandas as pd
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError, did_you_mean
 from indexsmith.methodologies.rules import shown
-from indexsmith.methodologies.supplied import Supplied
 from indexsmith.production import holdings
 from indexsmith.production.levels import holdings_on
 from indexsmith.production.reviewing import definition_of, strike_of
@@ -42,9 +41,7 @@ def explain(snapshot: Snapshot, index: str, security: str, day: pd.Timestamp | N
         rows += _at_review(struck, snapshot.first_struck(index, review_of(struck)), security)
     else:
         _require_known(snapshot, index, security)
-        source = (
-            "in the supplied holdings" if isinstance(definition, Supplied) else f"in {definition.reference} by then"
-        )
+        source = "in the supplied holdings" if "holdings" in definition.tables else f"in {definition.reference} by then"
         parents = " or ".join(definition.parents)
         rows.append(("candidate", "false", f"a member of {parents}" if parents else source, "not selected"))
     if founding is not struck and security in (verdicts := founding.frame("universe", ["reason"])["reason"]):

@@ -13,6 +13,7 @@ from indexsmith.methodologies.base import Country, Methodology
 from indexsmith.methodologies.catalogue import BUILT_IN
 from indexsmith.methodologies.rule_based import BondRules, EquityRules, RuleBased
 from indexsmith.methodologies.supplied import Supplied
+from indexsmith.methodologies.supplied_bonds import SuppliedBonds
 from indexsmith.settings.kinds import own_methodology
 from indexsmith.settings.parsing import parsed, refuse_unknown, refuse_unknown_countries
 
@@ -47,8 +48,7 @@ class _Definer:
         if kind is not None and like is not None:
             raise IndexsmithError(f"{where}: give either `like` or `kind`, not both.")
         if kind == "supplied":
-            calendar = BUILT_IN[index].calendar if index in BUILT_IN else markets.NYSE
-            base = self._with_common(Supplied(title=index, calendar=calendar))
+            base = self._with_common(_supplied(index, section.pop("holds", None), section.get("calendar")))
         elif kind is not None:
             base = self._with_common(self._of_kind(index, str(kind), section, (*needed_by, index)))
         elif like is not None:
@@ -92,6 +92,16 @@ class _Definer:
     def _with_common(self, definition: Methodology) -> Methodology:
         mine = {key: value for key, value in self.common.items() if key in type(definition).model_fields}
         return checked_change(definition, mine, "the top level") if mine else definition
+
+
+def _supplied(index: str, holds: object, calendar: object) -> Methodology:
+    """Unless `holds` says which, it holds bonds if it is calculated on the bond market's days, and else equities."""
+    usual = BUILT_IN[index].calendar if index in BUILT_IN else markets.NYSE
+    if holds not in (None, "equities", "bonds"):
+        raise IndexsmithError(f'[index.{index}]: holds is {holds!r}. Give "equities" or "bonds".')
+    if holds == "bonds" or (holds is None and markets.SIFMA in (usual, calendar)):
+        return SuppliedBonds(title=index)
+    return Supplied(title=index, calendar=usual)
 
 
 def _is_required(model: type[Methodology], name: str) -> bool:

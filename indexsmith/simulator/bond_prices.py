@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from indexsmith.simulator.bonds import FLOATING_TERM_YEARS, STEP_UP
+from indexsmith.simulator.bonds import DAYS_QUOTED_IN_DEFAULT, FLOATING_TERM_YEARS, STEP_UP
 from indexsmith.simulator.credit import Credit
 from indexsmith.simulator.draws import Floats, Ints
 
 PERPETUAL_YEARS = 60
-WARNING_DAYS = 45  # over which a price moves to its call price, or most of the way to its recovery
+WARNING_DAYS = 45  # over which a price moves to its call price, or nearly to its recovery
+DAYS_BID_AT_ZERO = 5  # the last on which a bond in default is quoted
 BASIS_POINT = 1e-4
 
 
@@ -20,50 +21,54 @@ def bond_prices(credit: Credit, bonds: pd.DataFrame, days: Ints) -> pd.DataFrame
 
 
 def _quotes(credit: Credit, bonds: pd.DataFrame, days: Ints) -> pd.DataFrame:
-    alive = (bonds["first_day"].to_numpy() <= days[:, None]) & (days[:, None] < bonds["exit_day"].to_numpy())
-    early_in_month = credit.weekdays.day.to_numpy()[days, None] <= 3
-    rows, bond = np.nonzero(alive & (early_in_month | ~bonds["seldom_quoted"].to_numpy()))
-    day, dates = days[rows], credit.weekdays[days[rows]]
+    """Worked as day × bond matrices, of which the quoted cells are kept."""
 
-    def each(values: pd.Series) -> Floats:
-        return values.to_numpy(float)[bond]
+    def each(column: str) -> Floats:
+        return bonds[column].to_numpy(float)
 
     def years_to(column: str) -> Floats:
-        years: Floats = (bonds[column].to_numpy()[bond] - dates.to_numpy()) / np.timedelta64(1, "D") / 365.25
+        years: Floats = (bonds[column].to_numpy() - dates) / np.timedelta64(1, "D") / 365.25
         return years.clip(min=0)
 
+    day, dates = days[:, None], credit.weekdays.to_numpy()[days, None]
     years = np.nan_to_num(years_to("maturity"), nan=PERPETUAL_YEARS)
-    floats = each(bonds["coupon_type"].isin(["floating", "fixed_to_float"])) > 0
+    floats = bonds["coupon_type"].isin(["floating", "fixed_to_float"]).to_numpy()
+    steps = (bonds["coupon_type"] == "step").to_numpy()
     first_coupon_years = years_to("fixed_until")
     fixed_years = np.where(floats, first_coupon_years, years)
-    spread = credit.spread(day, bonds["issuer_number"].to_numpy()[bond], years)
-    coupon, margin, step = each(bonds["coupon"]), each(bonds["margin"]), STEP_UP * each(bonds["coupon_type"] == "step")
+    spread = credit.spread(day, bonds["issuer_number"].to_numpy(), years)
 
     def clean_price(discount_rate: Floats) -> Floats:
         """Par, plus the value of what each kind of coupon pays over the discount rate."""
-        whole, fixed, first = (_annuity(discount_rate, term) for term in (years, fixed_years, first_coupon_years))
-        floating = 100 * (margin - spread) * (whole - fixed)
-        return 100 + (coupon - 100 * discount_rate) * fixed + floating + step * (whole - first)
+        fixed = _annuity(discount_rate, fixed_years)
+        price = 100 + (each("coupon") - 100 * discount_rate) * fixed
+        floating_years = _annuity(discount_rate[:, floats], years[:, floats]) - fixed[:, floats]
+        price[:, floats] += 100 * (each("margin")[floats] - spread[:, floats]) * floating_years
+        price[:, steps] += STEP_UP * (fixed[:, steps] - _annuity(discount_rate[:, steps], first_coupon_years[:, steps]))
+        return price
 
     discount_rate = credit.rate(day, fixed_years) + spread
     mid = clean_price(discount_rate)
     duration = (1 - clean_price(discount_rate + BASIS_POINT) / mid) / BASIS_POINT
     duration = np.maximum(duration, np.minimum(years, FLOATING_TERM_YEARS / 2))
 
-    mid += (each(bonds["call_price"]) - mid) * _nearness(day, each(bonds["call_day"]))
-    distress = np.where(day >= each(bonds["default_day"]), 0.97, 0.7 * _nearness(day, each(bonds["default_day"])))
-    loss = (mid - each(bonds["recovery"])).clip(min=0) * distress
+    mid += (each("call_price") - mid) * _nearness(day, each("call_day"))
+    # A default is seen coming, and priced in by the day on which it comes.
+    loss = (mid - each("recovery")).clip(min=0) * 0.97 * _nearness(day, each("default_day"))
     half_spread = (mid - loss) * (0.0003 + 0.00008 * duration + 0.05 * spread)
-    return pd.DataFrame(
-        {
-            "date": dates,
-            "id": bonds["id"].array.take(bond),
-            "bid": (mid - loss - half_spread).round(3).clip(min=0.001),
-            "ask": (mid - loss + half_spread).round(3).clip(min=0.001),
-            "duration": duration.round(3),
-            "oas": ((spread + loss / mid / np.maximum(duration, 1)) / BASIS_POINT).round(1),
-        }
-    )
+    written_off = day >= each("default_day") + DAYS_QUOTED_IN_DEFAULT - DAYS_BID_AT_ZERO
+    figures = {
+        "bid": np.where(written_off, 0.0, (mid - loss - half_spread).round(3).clip(min=0.001)),
+        "ask": (mid - loss + half_spread).round(3).clip(min=0.001),
+        "duration": duration.round(3),
+        "oas": ((spread + loss / mid / np.maximum(duration, 1)) / BASIS_POINT).round(1),
+    }
+    early_in_month = credit.weekdays[days].day.to_numpy()[:, None] <= 3
+    alive = (each("first_day") <= day) & (day < each("exit_day"))
+    quoted = alive & (early_in_month | ~bonds["seldom_quoted"].to_numpy())
+    rows, bond = np.nonzero(quoted)
+    keys = {"date": dates[rows, 0], "id": bonds["id"].array.take(bond)}
+    return pd.DataFrame(keys | {name: matrix[quoted] for name, matrix in figures.items()}, copy=False)
 
 
 def _annuity(rate: Floats, years: Floats) -> Floats:

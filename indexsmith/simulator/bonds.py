@@ -74,7 +74,7 @@ def bond_events_table(credit: Credit, bonds: pd.DataFrame) -> pd.DataFrame:
     defaults = bonds.assign(type="default", day=bonds["default_day"])
     events = pd.concat([calls, defaults], ignore_index=True)
     events = events[events["day"] < len(credit.weekdays)]
-    return events.assign(date=credit.weekdays[events["day"]])
+    return events.assign(date=credit.weekdays[events["day"]])[["date", "id", "type", "price"]]
 
 
 def _add_months(dates: pd.Series, months: ArrayLike) -> pd.Series:

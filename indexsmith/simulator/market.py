@@ -10,7 +10,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from indexsmith.inputs.tables import TABLES
-from indexsmith.simulator import bonds, credit, factors
+from indexsmith.simulator import bond_events, bonds, credit, factors
 from indexsmith.simulator.bond_prices import bond_prices
 from indexsmith.simulator.draws import calendar_years
 from indexsmith.simulator.equities import equity_tables
@@ -52,12 +52,14 @@ def true_risk(scenario: Scenario) -> TrueRisk:
 def _bond_tables(scenario: Scenario) -> Iterator[tuple[str, pd.DataFrame]]:
     market = credit.simulate_credit(scenario)
     issued = bonds.issue_bonds(scenario, market)
-    yield "bonds", bonds.bonds_table(market, issued)
-    yield "ratings", credit.ratings_table(scenario, market, issued)
-    yield "bond_events", bonds.bond_events_table(market, issued)
+    rare = bond_events.rare_events(scenario, market, issued)
+    ends = bond_events.under_new_ids(rare, bonds.bond_events_table(market, issued))
+    yield "bonds", bond_events.terms_after(rare, bonds.bonds_table(market, issued))
+    yield "ratings", bond_events.ratings_after(rare, credit.ratings_table(scenario, market, issued))
+    yield "bond_events", pd.concat([ends, rare], ignore_index=True)
     yield "esg", esg_table(scenario, market.issuers)
     for days in calendar_years(market.weekdays):
-        yield "bond_prices", bond_prices(market, issued, days)
+        yield "bond_prices", bond_events.under_new_ids(rare, bond_prices(market, issued, days))
 
 
 def _as_declared(name: str, rows: pd.DataFrame) -> pd.DataFrame:

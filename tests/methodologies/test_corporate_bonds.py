@@ -1,5 +1,8 @@
 """Each screen at its boundary, for the review that locks down on 2024-05-20 and takes effect on 2024-05-31."""
 
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +12,7 @@ from indexsmith.inputs.values.ratings import DEFAULT, LETTER_SCALE
 from indexsmith.market.bonds import composite
 from indexsmith.methodologies.base import Context
 from indexsmith.methodologies.corporate_bonds import INDEXES, Corporate
+from indexsmith.settings.indexes import indexes_from
 from tests.calculation.bonds.markets import MAY, T, bond, event, market, quote, review, strike
 
 ALL, HY, IG, LONG = INDEXES
@@ -224,6 +228,23 @@ def test_summary():
             "accrued_mismatches": 1,
         }
     )
+
+
+def test_a_child_with_no_spreads_of_its_own_takes_yields_though_its_parent_has_some():
+    ratings = [{"date": "2024-01-02", "id": "A", "sp": "A"}, {"date": "2024-01-02", "id": "small", "sp": "A"}]
+    held = market([bond("A"), bond("small", amount=1)], [quote("2024-05-20", "small", 100, oas=70)], ratings=ratings)
+    strikes = family(held)
+    assert strikes[ALL].universe["oas"].tolist() == pytest.approx([np.nan, 70], nan_ok=True)
+    assert strikes[IG].universe["oas"].tolist() == pytest.approx([360], abs=1)
+
+
+def test_the_recipe_for_the_live_funds_parent_admits_long_and_144a_bonds():
+    page = (Path(__file__).parents[2] / "docs/methodologies/esg-bonds.md").read_text()
+    indexes = indexes_from(tomllib.loads(page.split("```toml")[1].split("```")[0])["index"], {})
+    held = market_of({"144a": {"market": "144a"}, "junk": JUNK, "long": {"maturity": "2054-03-15"}, "plain": {}})
+    broad = family(held)[ALL]
+    parent = strike(indexes[indexes["us-corp-ig-esg"].parent], Context("", MAY, held, broad.holdings, broad.universe))
+    assert parent.holdings.index.tolist() == ["144a", "long", "plain"]
 
 
 def test_a_misspelt_feature_is_refused():

@@ -129,6 +129,20 @@ def test_stand_ins_are_reported():
     assert struck.summary["parent_oas"] == pytest.approx(500, abs=1)  # a 5% coupon at par
 
 
+def test_a_missing_spread_is_neutral_and_no_yield_joins_the_mean():
+    struck = strike(context(oas=first(4, np.nan, 90.0)))
+    assert [struck.summary[name] for name in ("oas", "parent_oas", "average_oas")] == pytest.approx([90, 90, 90])
+    assert struck.summary["stand_ins"] == "OAS is missing on 4 of 40 bonds"
+
+
+def test_the_governance_screen_can_ask_for_all_four_scores_to_be_below_the_mean():
+    # The means are 50. The first is below in all, the second in three, and the third lacks one score.
+    scores = {name: [40, 40, 40, 80, *[0] * 36] for name in ("board", "ownership", "remuneration")}
+    review = context(domicile=first(4, "BR", "US"), audit=[40, 50, np.nan, 60, *[0] * 36], **scores)
+    reasons = EsgClimate(parent="parent", governance_below="all").screen(review)["reason"].tolist()
+    assert reasons == first(1, "best_governance_vs_emerging must be at least 0", "")
+
+
 def test_each_flag_is_its_own_reason():
     flags = [*FLAGS, "tobacco;weapons", *[None] * 33]
     reasons = INDEXES["us-corp-ig-esg"].screen(context(flags=flags))["reason"].tolist()

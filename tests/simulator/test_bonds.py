@@ -74,7 +74,7 @@ def test_the_live_count_is_steady_and_a_few_quotes_are_stale(market):
 
 
 def test_a_bond_has_rows_only_while_it_lives(market, bonds):
-    calls = market["bond_events"].query("type == 'call'").set_index("id")["date"]
+    calls = market["bond_events"].query("type == 'call' and amount.isna()").set_index("id")["date"]
 
     pd.testing.assert_series_equal(market["ratings"].groupby("id")["date"].min(), bonds["date"].sort_index())
     assert not (market["bond_prices"].groupby("id")["date"].min().reindex(bonds.index) < bonds["date"]).any()
@@ -85,7 +85,7 @@ def test_a_bond_has_rows_only_while_it_lives(market, bonds):
 
 
 def test_coupons_change_only_for_floaters_and_step_ups_and_on_coupon_dates(market):
-    changes = market["bonds"][market["bonds"].duplicated("id")]
+    changes = market["bonds"][market["bonds"].groupby("id")["coupon"].diff().fillna(0) != 0]
     months_left = 12 * (changes["maturity"].dt.year - changes["date"].dt.year)
     months_left += changes["maturity"].dt.month - changes["date"].dt.month
 
@@ -96,11 +96,47 @@ def test_coupons_change_only_for_floaters_and_step_ups_and_on_coupon_dates(marke
 
 
 def test_a_default_shows_in_ratings_and_prices(market, ratings):
-    defaults = market["bond_events"].query("type == 'default'")[["date", "id"]]
+    cured = market["bond_events"].query("type == 'cure'")["id"]
+    defaults = market["bond_events"].query("type == 'default'")[["date", "id"]][lambda rows: ~rows["id"].isin(cured)]
 
     assert len(defaults)
     assert (defaults.merge(ratings)[list(AGENCIES)].max(axis="columns") == DEFAULT).all()
     assert (defaults.merge(market["bond_prices"])["bid"] < 60).all()
+
+
+def test_no_bid_falls_15_percent_in_a_day_until_its_bond_is_written_off(market):
+    bids = market["bond_prices"]
+    moves = bids["bid"] / bids.groupby("id")["bid"].shift()
+
+    assert moves[bids["bid"] > 0].dropna().between(0.85, 1 / 0.85).all()
+    assert (bids["bid"] == 0).any()
+
+
+def test_a_partial_call_leaves_the_rest_outstanding(market, first_terms):
+    calls = market["bond_events"].query("type == 'call' and amount.notna()")
+    rows = calls.merge(market["bonds"], on=["date", "id"], suffixes=("_called", "")).set_index("id")
+
+    assert len(rows) == len(calls) > 0
+    assert (rows["amount"] + rows["amount_called"] == first_terms["amount"][rows.index]).all()
+
+
+def test_each_cure_follows_a_default(market):
+    dates = market["bond_events"].query("type in ['default', 'cure']").pivot(index="id", columns="type", values="date")
+    cured = dates.dropna(subset="cure")
+
+    assert len(cured)
+    assert (cured["default"] < cured["cure"]).all()
+
+
+def test_an_exchanged_bond_goes_on_under_its_new_id(market, bonds):
+    exchanges = market["bond_events"].query("type == 'id_change'")
+    old, new = (bonds.loc[exchanges[column]].reset_index() for column in ("id", "other_id"))
+
+    assert len(exchanges)
+    assert (old["last_quote"] < new["date"]).all()
+    assert (new["date"] == exchanges["date"].to_numpy()).all()
+    assert old[["coupon", "maturity", "amount"]].equals(new[["coupon", "maturity", "amount"]])
+    assert new[["notch", "last_quote"]].notna().all(axis=None)
 
 
 def test_ratings_migrate_across_the_high_yield_line_in_terminal_spellings(market, ratings):
