@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.market.ids import places
-from indexsmith.optimisation.limits import Floats
+from indexsmith.market.panels import Floats, carry_forward
 
 
 def adjusted_closes(closes: pd.DataFrame, actions: pd.DataFrame) -> pd.DataFrame:
@@ -13,8 +13,8 @@ def adjusted_closes(closes: pd.DataFrame, actions: pd.DataFrame) -> pd.DataFrame
     multiples = split_multiples(closes, actions)
     closes = closes * multiples
     cells = actions["row"].to_numpy(int), actions["column"].to_numpy(int)
-    before = closes.ffill().shift().to_numpy()[cells]
-    after = closes.bfill().to_numpy()[cells]
+    before = carry_forward(closes.to_numpy(copy=True))[cells[0] - 1, cells[1]]
+    after = carry_forward(closes.to_numpy(copy=True)[::-1])[::-1][cells]
     kind, ratio = actions["type"].to_numpy(), actions["ratio"].to_numpy(float)
     amount = actions["amount"].to_numpy(float) * multiples[cells]
     ex_price = np.select(

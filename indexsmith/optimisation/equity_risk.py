@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.optimisation.limits import Floats
 from indexsmith.optimisation.risk import RiskModel, membership
+from indexsmith.optimisation.statistics import deviations, means, medians, sums
 
 FEWEST_DAYS = 60
 DAYS_A_YEAR = 252
@@ -26,6 +27,7 @@ SPECIFIC_PRIOR_DAYS = 10.0  # a security's specific variance is pulled to the me
 CORRELATION_KEPT = 0.8  # between factors: there are about as many of them as days, so the rest is noise
 TWIN_CORRELATION = 0.85  # specific returns this alike are those of one company's share classes
 LEAST_SPECIFIC_RISK = 0.02
+_THREADS = ThreadpoolController()  # making one searches every loaded library
 
 
 def estimate_risk(prices: pd.DataFrame, parent: pd.Series, groups: pd.DataFrame, styles: pd.DataFrame) -> RiskModel:
@@ -45,7 +47,7 @@ def estimate_risk(prices: pd.DataFrame, parent: pd.Series, groups: pd.DataFrame,
     groups = groups.reindex(parent.index)
     # Markets close at different hours, so some of one day's news reaches the others' prices on the next.
     span = 2 if groups["country"].nunique() > 1 else 1
-    with threadpool_limits(1):  # sums split between threads differ in their last digits
+    with _THREADS.limit(limits=1):  # sums split between threads differ in their last digits
         returns = _returns(prices, span)
         market = _market(returns, parent.to_numpy(float))
         beta = _betas(returns, market, span)
@@ -70,12 +72,15 @@ def estimate_risk(prices: pd.DataFrame, parent: pd.Series, groups: pd.DataFrame,
 
 def _returns(prices: pd.DataFrame, span: int) -> Floats:
     """Overlapping log returns over `span` days, with outliers cut back. Missing unless both ends have a close."""
-    returns = pd.DataFrame(np.log(prices.where(prices > 0).to_numpy(float))).diff(span).dropna(how="all")
-    typical = returns.median(axis="columns").to_numpy()[:, np.newaxis]
-    usual = 1.4826 * (returns - typical).abs().median()  # the standard deviation, were returns normal
-    ordinary = max(usual.median(), LEAST_USUAL_MOVE)
-    reach = OUTLIER_DEVIATIONS * usual.fillna(0.0).clip(ordinary / 2, ordinary * 4).to_numpy()
-    clipped: Floats = np.clip(returns.to_numpy(), typical - reach, typical + reach)
+    closes = prices.to_numpy(float)
+    logs = np.log(np.where(closes > 0, closes, np.nan))
+    returns = logs[span:] - logs[:-span]
+    returns = np.asfortranarray(returns[~np.isnan(returns).all(axis=1)])  # the layout sets the order of later sums
+    typical = medians(returns)[:, np.newaxis]
+    usual = 1.4826 * medians(np.abs(returns - typical).T)  # the standard deviation, were returns normal
+    ordinary = max(medians(usual[np.newaxis])[0], LEAST_USUAL_MOVE)
+    reach = OUTLIER_DEVIATIONS * np.nan_to_num(usual).clip(ordinary / 2, ordinary * 4)
+    clipped: Floats = np.clip(returns, typical - reach, typical + reach)
     return clipped
 
 
@@ -96,10 +101,9 @@ def _betas(returns: Floats, market: Floats, span: int) -> Floats:
 
 
 def _exposures(groups: pd.DataFrame, styles: pd.DataFrame, returns: Floats) -> tuple[list[str], sparse.csr_array]:
-    history = pd.DataFrame(returns, columns=styles.index)
-    figures = styles.assign(momentum=history.sum(min_count=1), volatility=history.std())
+    figures = np.vstack([styles.to_numpy(float).T, sums(returns.T), deviations(returns.T)])
     scores = _standardised(_standardised(figures))  # twice, since an outlier inflates the first deviation
-    names, blocks = list(scores.columns), [sparse.csr_array(scores.to_numpy(float))]
+    names, blocks = [*styles.columns, "momentum", "volatility"], [sparse.csr_array(scores.T)]
     for kind in ("sector", "industry", "country"):
         labels, members = membership(groups[kind])
         if len(labels) > 1:
@@ -108,10 +112,11 @@ def _exposures(groups: pd.DataFrame, styles: pd.DataFrame, returns: Floats) -> t
     return names, sparse.csr_array(sparse.hstack(blocks))
 
 
-def _standardised(figures: pd.DataFrame) -> pd.DataFrame:
-    """Standard deviations from the mean, cut back to `LARGEST_EXPOSURE`; 0 where unknown."""
-    deviations = (figures - figures.mean()) / figures.std()
-    return deviations.clip(-LARGEST_EXPOSURE, LARGEST_EXPOSURE).fillna(0.0)
+def _standardised(figures: Floats) -> Floats:
+    """Standard deviations from the mean of each row, cut back to `LARGEST_EXPOSURE`; 0 where unknown."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = (figures - means(figures)[:, np.newaxis]) / deviations(figures)[:, np.newaxis]
+    return np.nan_to_num(scores.clip(-LARGEST_EXPOSURE, LARGEST_EXPOSURE))
 
 
 def _regress(returns: Floats, exposures: sparse.csr_array) -> tuple[Floats, Floats]:
@@ -153,9 +158,14 @@ def _twins(specific: Floats, variance: Floats) -> tuple[list[int], sparse.csr_ar
     moves = np.where(np.isfinite(specific).sum(axis=0) >= FEWEST_DAYS // 2, np.nan_to_num(specific), 0.0)
     moves = _ratio(moves, np.linalg.norm(moves, axis=0))
     # A strip of correlations at a time, of which only the few high ones are kept.
-    strips = (moves[:, start : start + 256].T @ moves for start in range(0, count, 256))
-    alike = sparse.csr_array(sparse.vstack([sparse.csr_array(s * (s > TWIN_CORRELATION)) for s in strips]))
-    alike.setdiag(0.0)
+    pairs = []
+    for start in range(0, count, 256):
+        strip = moves[:, start : start + 256].T @ moves
+        np.fill_diagonal(strip[:, start:], 0.0)
+        rows, columns = np.divmod(np.flatnonzero(strip > TWIN_CORRELATION), count)
+        pairs.append((strip[rows, columns], start + rows, columns))
+    correlations, rows, columns = map(np.concatenate, zip(*pairs, strict=True))
+    alike = sparse.csr_array((correlations, (rows, columns)), shape=(count, count))
     shared = np.minimum(alike.max(axis=1).toarray(), 1.0)
     company = pd.Series(connected_components(alike, directed=False)[1]).where(shared > 0)
     members = membership(company)[1]

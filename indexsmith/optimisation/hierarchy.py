@@ -1,8 +1,9 @@
 """The constraint hierarchy: the best weights that the limits allow, giving way only where and as far as they must.
 
 If every limit can be met, all are. If not, the most protected limit is brought to its smallest violation and held
-there, then the next, and so on down; the objective comes last. Long only, full investment and the choice of
-eligible securities never give way.
+there, then the next, and so on down; the objective comes last. A violation is the sum of its groups' breaches, and of
+equal sums the one whose worst group is least. Long only, full investment and the choice of eligible securities never
+give way.
 """
 
 from collections.abc import Sequence
@@ -13,9 +14,10 @@ from itertools import accumulate
 import pandas as pd
 
 from indexsmith.errors import IndexsmithError
-from indexsmith.optimisation.limits import DUST, SMALLEST_WEIGHT, TOLERANCE, Floats, Limit, measure
+from indexsmith.optimisation.limits import DUST, SMALLEST_WEIGHT, TOLERANCE, Floats, Limit, SmallestLimit, measure
 from indexsmith.optimisation.programme import SOLVERS, Objective, Outcome, Programme
 from indexsmith.optimisation.region import AT_BOUND, Region
+from indexsmith.optimisation.small_weights import without_small_weights
 
 # A variable that a solver leaves just off its bound stays free, and a later solve may use it to add to a violation
 # that is held. That answer is refused, and the hierarchy starts again, fixing variables from further off.
@@ -50,12 +52,20 @@ def optimise(eligible: pd.Index, limits: Sequence[Limit], objective: Objective) 
     if eligible.empty:
         raise IndexsmithError("No security is eligible, so there is nothing to weight. Check the inputs and screens.")
     solvers, whole = _Solvers(), Region.fully_invested(eligible.sort_values())
-    for near in _NEARNESS:
-        with suppress(SolverFailed):
-            region, z = _best(solvers, whole, limits, objective, near)
-            weights = _without_dust(solvers, region, objective, region.weights(z))
-            return Solution(weights, measure(limits, weights), tuple(solvers.attempts))
-    raise solvers.failure()
+    convex = [limit for limit in limits if not isinstance(limit, SmallestLimit)]
+
+    def best_in(part: Region) -> pd.Series:
+        for near in _NEARNESS:
+            with suppress(SolverFailed):
+                region, z = _best(solvers, part, convex, objective, near)
+                return _without_dust(solvers, region, objective, region.weights(z))
+        raise solvers.failure()
+
+    weights = best_in(whole)
+    for limit in limits:
+        if isinstance(limit, SmallestLimit):
+            weights = without_small_weights(weights, limit, convex, whole, best_in)
+    return Solution(weights, measure(limits, weights), tuple(solvers.attempts))
 
 
 class _Solvers:
@@ -109,7 +119,18 @@ def _best(
         at -= 1
         least = Programme(f"least {limits[at].name} violation", *regions[at].bending(limits[at]))
         z = solvers.attempt(least) if at else solvers.solve(least)
-    return _best(solvers, least.region.holding(limits[at], z, near), limits[at + 1 :], objective, near)
+    limit, held = limits[at], least.region.holding(limits[at], z, near)
+    breaches = (least.linear > 0) & (z >= near)
+    region, z = _best(solvers, held, limits[at + 1 :], objective, near)
+
+    # Most often the worst group cannot be helped, so the tie is broken only once that is in doubt.
+    found = limit.breaches(region.weights(z))
+    if breaches.sum() > 1 and found.max() > found[held.settled(limit)].max(initial=0.0) + TOLERANCE / 2:
+        level = Programme(f"least worst {limit.name} group", *held.levelling(breaches))
+        even = solvers.solve(level)
+        if limit.breaches(held.weights(even)).max() < found.max() - TOLERANCE / 2:
+            return _best(solvers, level.region.holding(limit, even, near), limits[at + 1 :], objective, near)
+    return region, z
 
 
 def _without_dust(solvers: _Solvers, region: Region, objective: Objective, weights: pd.Series) -> pd.Series:
@@ -117,8 +138,8 @@ def _without_dust(solvers: _Solvers, region: Region, objective: Objective, weigh
     for smallest in (SMALLEST_WEIGHT, DUST):
         candidate, dropped = weights, 0
         while True:
-            dust = candidate.index[candidate < smallest]
-            kept = candidate.drop(dust)
+            is_dust = candidate.to_numpy() < smallest
+            dust, kept = candidate.index[is_dust], candidate[~is_dust]
             swept: pd.Series = (kept / kept.sum()).round(12)
             if region.admits(swept, TOLERANCE / 5):
                 return swept

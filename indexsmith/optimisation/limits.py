@@ -6,6 +6,7 @@ Weights are fractions of the index, in a series by security id. A security that 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -20,6 +21,7 @@ TOLERANCE = 1e-6  # how far published weights may be from a bound
 SMALLEST_WEIGHT = 1e-6  # a smaller one is not worth trading, and is removed unless a limit needs it
 DUST = 1e-8  # a smaller one is a solver's way of writing zero, and is never published
 WHOLE_INDEX = "index"  # the one group of a limit on the index as a whole
+_ONE_GROUP = pd.Index([WHOLE_INDEX])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,7 @@ class Limit(ABC):
 
     def breaches(self, weights: pd.Series) -> Floats:
         """How far each group lies outside its bounds."""
-        values = self.values(weights)
-        return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
+        return _outside(self.values(weights), self.lower, self.upper)
 
     def violation(self, weights: pd.Series) -> float:
         """The breaches, summed over the groups: what the hierarchy makes as small as it can."""
@@ -50,17 +51,7 @@ class Limit(ABC):
 
     def measure(self, weights: pd.Series) -> pd.DataFrame:
         """A row a group. `relaxed_by` is how far its bound must move to admit these weights; 0 within tolerance."""
-        breaches = self.breaches(weights)
-        return pd.DataFrame(
-            {
-                "constraint": self.name,
-                "group": self.groups.astype("str"),
-                "lower": np.where(np.isinf(self.lower), np.nan, self.lower),
-                "upper": np.where(np.isinf(self.upper), np.nan, self.upper),
-                "value": self.values(weights),
-                "relaxed_by": np.where(breaches > TOLERANCE / 2, breaches, 0.0),
-            }
-        )
+        return measure([self], weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +66,10 @@ class SecurityLimit(Limit):
     @classmethod
     def at_most(cls, name: str, caps: pd.Series) -> Self:
         return cls(name, caps.index, np.full(len(caps), -np.inf), caps.to_numpy(float))
+
+    @classmethod
+    def exactly(cls, name: str, weights: pd.Series) -> Self:
+        return cls(name, weights.index, weights.to_numpy(float), weights.to_numpy(float))
 
     def values(self, weights: pd.Series) -> Floats:
         return aligned(weights, self.groups)
@@ -100,9 +95,13 @@ class GroupLimit(Limit):
         groups = pd.Index(labels.dropna().unique()).sort_values()
         return cls(name, groups, np.full(len(groups), -np.inf), np.full(len(groups), cap), labels.dropna())
 
+    @cached_property
+    def places(self) -> npt.NDArray[np.intp]:
+        """For each of `labels`, its place among the groups."""
+        return places(self.labels, self.groups)
+
     def values(self, weights: pd.Series) -> Floats:
-        held = aligned(weights, self.labels.index)
-        return np.bincount(places(self.labels, self.groups), held, len(self.groups)).astype(float)
+        return np.bincount(self.places, aligned(weights, self.labels.index), len(self.groups)).astype(float)
 
     def group_of(self, security: str) -> str | None:
         return self.labels.get(security)
@@ -116,7 +115,7 @@ class AverageLimit(Limit):
 
     @classmethod
     def between(cls, name: str, figures: pd.Series, lower: float = -np.inf, upper: float = np.inf) -> Self:
-        return cls(name, pd.Index([WHOLE_INDEX]), np.array([lower]), np.array([upper]), figures)
+        return cls(name, _ONE_GROUP, np.array([lower]), np.array([upper]), figures)
 
     def values(self, weights: pd.Series) -> Floats:
         return np.array([average(self.figures, weights)])
@@ -134,15 +133,67 @@ class TurnoverLimit(Limit):
 
     @classmethod
     def at_most(cls, name: str, previous: pd.Series, cap: float) -> Self:
-        return cls(name, pd.Index([WHOLE_INDEX]), np.array([-np.inf]), np.array([cap]), previous)
+        return cls(name, _ONE_GROUP, np.array([-np.inf]), np.array([cap]), previous)
 
     def values(self, weights: pd.Series) -> Floats:
         return np.array([turnover(self.previous, weights)])
 
 
+@dataclass(frozen=True, eq=False)
+class ShareClassLimit(Limit):
+    """w − part × the company's weight = 0, for each class of a company. Its groups are their ids."""
+
+    companies: npt.NDArray[np.intp]  # numbered from 0
+    parts: Floats  # of its company, in the parent
+
+    @classmethod
+    def as_in(cls, name: str, companies: pd.Series, parent: pd.Series) -> Self:
+        """The securities in `companies` that share one are held in the parent's proportions."""
+        classes = companies[companies.notna() & companies.duplicated(keep=False)]
+        numbers, weights, zero = pd.factorize(classes)[0], aligned(parent, classes.index), np.zeros(len(classes))
+        return cls(name, classes.index, zero, zero, numbers, weights / np.bincount(numbers, weights)[numbers])
+
+    def values(self, weights: pd.Series) -> Floats:
+        held = aligned(weights, self.groups)
+        return held - self.parts * np.bincount(self.companies, held)[self.companies]
+
+    def group_of(self, security: str) -> str | None:
+        return security
+
+
+@dataclass(frozen=True, eq=False)
+class SmallestLimit(Limit):
+    """w = 0 or w ≥ lower, for each of some securities. Its one figure is the smallest weight that is held."""
+
+    securities: pd.Index
+
+    @classmethod
+    def at_least(cls, name: str, securities: pd.Index, least: float) -> Self:
+        return cls(name, _ONE_GROUP, np.array([least]), np.array([np.inf]), securities)
+
+    def values(self, weights: pd.Series) -> Floats:
+        held = aligned(weights, self.securities)
+        return np.array([held[held > 0].min(initial=1.0)])
+
+    def group_of(self, security: str) -> str | None:
+        return None
+
+
 def measure(limits: Sequence[Limit], weights: pd.Series) -> pd.DataFrame:
     """Every limit's rows: constraint, group, lower, upper, value, relaxed_by."""
-    return pd.concat([limit.measure(weights) for limit in limits], ignore_index=True)
+    figures = ((limit.lower, limit.upper, limit.values(weights)) for limit in limits)
+    lower, upper, values = map(np.concatenate, zip(*figures, strict=True))
+    breaches, (first, *others) = _outside(values, lower, upper), (limit.groups.astype("str") for limit in limits)
+    names = pd.array([limit.name for limit in limits], dtype="str")
+    columns = {
+        "constraint": names.take(np.repeat(np.arange(len(limits)), [len(limit.groups) for limit in limits])),
+        "group": first.append(others).array,
+        "lower": np.where(np.isinf(lower), np.nan, lower),
+        "upper": np.where(np.isinf(upper), np.nan, upper),
+        "value": values,
+        "relaxed_by": np.where(breaches > TOLERANCE / 2, breaches, 0.0),
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def average(figures: pd.Series, weights: pd.Series) -> float:
@@ -157,7 +208,13 @@ def turnover(previous: pd.Series, weights: pd.Series) -> float:
 
 def aligned(figures: pd.Series, ids: pd.Index) -> Floats:
     """The figures in the order of `ids`, with 0 for those that have none."""
+    if ids.is_(figures.index):
+        return figures.to_numpy(float, copy=True)
     return np.append(figures.to_numpy(float), 0.0)[places(ids, figures.index)]
+
+
+def _outside(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    return np.maximum(np.maximum(lower - values, values - upper), 0.0)
 
 
 def _band(centres: pd.Series, band: float) -> tuple[Floats, Floats]:

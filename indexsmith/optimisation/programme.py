@@ -1,14 +1,16 @@
-"""A cost to minimise over a region, solved through cvxpy by PIQP or else Clarabel."""
+"""A cost to minimise over a region, solved by PIQP, or else by Clarabel through cvxpy."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any, Literal, Self
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Self
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
+import piqp
 from scipy import sparse
 
+from indexsmith.market.ids import places
+from indexsmith.optimisation.entries import Entries
 from indexsmith.optimisation.limits import Floats, aligned
 from indexsmith.optimisation.region import SCALE, Region
 from indexsmith.optimisation.risk import RiskModel
@@ -45,52 +47,88 @@ class Programme:
     goal: str
     region: Region
     linear: Floats
-    quadratic: sparse.csr_array | None = None
+    quadratic: Entries = field(default_factory=lambda: Entries.row(np.zeros(0)))
 
     @classmethod
     def of(cls, objective: Objective, region: Region) -> Self:
         """Active factor exposures become variables of their own, which keeps the quadratic term sparse."""
-        risk, others = objective.risk, np.zeros(region.size - len(region.ids))
-        at = risk.ids.get_indexer(region.ids)
+        risk, at = objective.risk, places(region.ids, objective.risk.ids)
         parent = SCALE * aligned(objective.parent, risk.ids)
         specific = risk.specific_variance[at]
         linear = -2 * specific * parent[at]
         if objective.reward is not None:
             linear -= SCALE * aligned(objective.reward, region.ids)
         unit = max(specific.mean(), np.abs(linear).mean()) or 1.0  # brings the cost to order one
-        quadratic = sparse.block_diag([sparse.diags_array(np.append(specific, others)), risk.covariance], format="csr")
-        unbounded = np.full(len(risk.factors), np.inf)
-        return cls(
-            "objective",
-            region.defining(sparse.csr_array(risk.exposures[at].T), -unbounded, unbounded, risk.exposures.T @ parent),
-            np.concatenate([linear, others, np.zeros(len(risk.factors))]) / unit,
-            sparse.csr_array(quadratic / unit),
-        )
+        own = Entries(np.arange(len(at)), np.arange(len(at)), specific).where(specific != 0)
+        variances = Entries.joined([own, Entries.of(risk.covariance).moved(region.size, region.size)])
+        exposures, unbounded = Entries.of(risk.exposures[at]).transposed(), np.full(len(risk.factors), np.inf)
+        region = region.defining(exposures, -unbounded, unbounded, risk.exposures.T @ parent)
+        linear = np.append(linear, np.zeros(region.size - len(at))) / unit
+        return cls("objective", region, linear, variances._replace(values=variances.values * (1 / unit)))
 
     def solve(self, solver: str) -> tuple[Outcome, Floats | None]:
         """What the solver made of it, and z if that is optimal and passes the limits' own measurement."""
-        region = self.region
+        region, entries, count = self.region, self.region.entries, len(self.region.target)
         free = region.lower < region.upper
         z = np.where(free, 0.0, region.lower)
-        matrix, target = region.matrix[:, free], region.target - region.matrix @ z
-        open_rows = np.diff(matrix.indptr) > 0
         if free.any():
-            x = cp.Variable(free.sum(), bounds=[region.lower[free], region.upper[free]])
-            cost = self.linear[free] @ x
-            if self.quadratic is not None:  # nothing fixed has a cross term with anything free
-                cost += cp.quad_form(x, self.quadratic[free][:, free], assume_PSD=True)
-            outcome = _run(cp.Problem(cp.Minimize(cost), [matrix[open_rows] @ x == target[open_rows]]), solver)
-            if outcome != "solved":
+            open_rows = np.bincount(entries.rows[free[entries.columns]], minlength=count) > 0
+            problem = _Problem(
+                self.quadratic.matrix(free, free),  # nothing fixed has a cross term with anything free
+                self.linear[free],
+                entries.matrix(open_rows, free),
+                (region.target - entries.times(z, count))[open_rows],
+                region.lower[free],
+                region.upper[free],
+            )
+            outcome, x = _run(problem, solver)
+            if x is None:
                 return outcome, None
-            z[free] = np.clip(x.value, region.lower[free], region.upper[free])
+            z[free] = np.clip(x, problem.lower, problem.upper)
         return ("solved", z) if region.admits(region.weights(z), ACCURACY) else ("failed", None)
 
 
-def _run(problem: cp.Problem, solver: str) -> Outcome:
+class _Problem(NamedTuple):
+    """A programme in its free variables alone."""
+
+    quadratic: sparse.csc_array
+    linear: Floats
+    matrix: sparse.csc_array
+    target: Floats
+    lower: Floats
+    upper: Floats
+
+
+def _run(problem: _Problem, solver: str) -> tuple[Outcome, Floats | None]:
+    return _piqp(problem) if solver == "PIQP" else _through_cvxpy(problem, solver)
+
+
+def _piqp(problem: _Problem) -> tuple[Outcome, Floats | None]:
+    """The problem is in PIQP's own form already. Importing cvxpy and compiling it would take longer than solving it."""
+    solver = piqp.SparseSolver()
+    for name, value in SOLVERS["PIQP"].items():
+        setattr(solver.settings, name, value)
+    quadratic, linear, matrix, target, lower, upper = problem
+    solver.setup(P=2 * quadratic, c=linear, A=matrix, b=target, x_l=lower, x_u=upper)
+    status = solver.solve()
+    if status == piqp.PIQP_SOLVED:
+        return "solved", np.array(solver.result.x)
+    return "infeasible" if status == piqp.PIQP_PRIMAL_INFEASIBLE else "failed", None
+
+
+def _through_cvxpy(problem: _Problem, solver: str) -> tuple[Outcome, Floats | None]:
+    import cvxpy as cp
+
+    x = cp.Variable(len(problem.linear), bounds=[problem.lower, problem.upper])
+    cost = problem.linear @ x
+    if problem.quadratic.nnz:
+        cost += cp.quad_form(x, problem.quadratic, assume_PSD=True)
+    stated = cp.Problem(cp.Minimize(cost), [problem.matrix @ x == problem.target])
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the status says the same
-            problem.solve(solver=solver, **SOLVERS[solver])
+            stated.solve(solver=solver, **SOLVERS[solver])
     except cp.SolverError:
-        return "failed"
-    outcomes: dict[str, Outcome] = {cp.OPTIMAL: "solved", cp.INFEASIBLE: "infeasible"}
-    return outcomes.get(problem.status, "failed")  # which takes in every "inaccurate"
+        return "failed", None
+    if stated.status == cp.OPTIMAL:
+        return "solved", x.value
+    return "infeasible" if stated.status == cp.INFEASIBLE else "failed", None  # which takes in every "inaccurate"

@@ -9,7 +9,14 @@ from scipy.optimize import linprog
 from indexsmith.errors import IndexsmithError
 from indexsmith.optimisation import programme
 from indexsmith.optimisation.hierarchy import SolverFailed, optimise
-from indexsmith.optimisation.limits import AverageLimit, GroupLimit, SecurityLimit, TurnoverLimit
+from indexsmith.optimisation.limits import (
+    AverageLimit,
+    GroupLimit,
+    SecurityLimit,
+    ShareClassLimit,
+    SmallestLimit,
+    TurnoverLimit,
+)
 from indexsmith.optimisation.programme import Objective
 from indexsmith.optimisation.risk import RiskModel
 
@@ -58,12 +65,62 @@ def test_the_order_decides_which_of_two_limits_gives_way():
     assert relaxed(optimise(PARENT.index, [floor, CAP], tracking(PARENT))) == near({("cap", "A"): 0.16})
 
 
-def test_the_sum_of_a_violation_is_held_and_the_objective_shares_it_out():
+def test_of_equal_violations_the_worst_group_is_least():
     caps = SecurityLimit.at_most("cap", pd.Series(0.2, PARENT.index))
-    solution = optimise(PARENT.index, [caps], tracking(PARENT))
-    # Any weights of at least 0.2 each breach by the least, 0.2 in all. D must rise by 0.1, and A and B share the fall.
-    assert solution.weights.to_dict() == near({"A": 0.35, "B": 0.25, "C": 0.2, "D": 0.2})
-    assert relaxed(solution) == near({("cap", "A"): 0.15, ("cap", "B"): 0.05})
+    # Any weights of at least 0.2 each breach by the least, 0.2 in all.
+    assert relaxed(optimise(PARENT.index, [caps], tracking(PARENT))) == near({("cap", each): 0.05 for each in "ABCD"})
+
+
+def test_the_worst_group_comes_before_every_later_limit():
+    issuers = GroupLimit.at_most("issuer", series(A="x", B="x", C="y", D="z"), 0.05)
+    solution = optimise(PARENT.index, [issuers, SecurityLimit.at_most("cap", series(D=0.2))], tracking(PARENT))
+    assert solution.weights.to_dict() == near({"A": 1 / 6 + 0.05, "B": 1 / 6 - 0.05, "C": 1 / 3, "D": 1 / 3})
+
+
+def test_below_a_worst_group_that_cannot_be_helped_the_objective_shares_the_violation_out():
+    caps = SecurityLimit.at_most("cap", pd.Series(0.1, PARENT.index))
+    solution = optimise(PARENT.index, [SecurityLimit.exactly("held", series(A=0.55)), caps], tracking(PARENT))
+    # D must stay at 0.1 or the sum would grow, so B and C share the fall.
+    assert solution.weights.to_dict() == near({"A": 0.55, "B": 0.225, "C": 0.125, "D": 0.1})
+    assert not any("worst" in attempt.goal for attempt in solution.attempts)
+
+
+def test_share_classes_are_held_in_the_parents_proportions():
+    classes = ShareClassLimit.as_in("company", series(A=None, B="x", C="y", D="x"), PARENT)
+    solution = optimise(PARENT.index, [classes, SecurityLimit.at_most("cap", series(D=0.05))], tracking(PARENT))
+    assert solution.weights.to_dict() == near({"A": 0.5, "B": 0.15, "C": 0.3, "D": 0.05})
+    assert classes.values(series(B=0.4)).tolist() == near([0.4 - 0.3, 0 - 0.1])
+
+
+def smallest(least, ids=PARENT.index):
+    return SmallestLimit.at_least("min_weight", ids, least)
+
+
+WITHOUT_D = [0.4 + 0.1 / 3, 0.3 + 0.1 / 3, 0.2 + 0.1 / 3, 0]
+
+
+@pytest.mark.parametrize(
+    ("least", "limits", "expected"),
+    [
+        (0.1, [], [0.4, 0.3, 0.2, 0.1]),
+        (0.13, [], [0.39, 0.29, 0.19, 0.13]),
+        (0.13, [SecurityLimit.at_most("cap", series(D=0.12))], WITHOUT_D),
+        (0.22, [], WITHOUT_D),
+        (0.22, [SecurityLimit.around("band", PARENT[["D"]], 0.09)], WITHOUT_D),
+        (0.22, [AverageLimit.between("needs", series(D=1.0), lower=0.05)], [0.33, 0.23, 0.22, 0.22]),
+        (0.13, [AverageLimit.between("bars", series(D=1.0), upper=0.11)], WITHOUT_D),
+    ],
+    ids=["met", "raised", "capped", "dropped", "outranks the band", "needed", "barred"],
+)
+def test_a_small_weight_is_raised_or_dropped_as_the_limits_allow(least, limits, expected):
+    weights = optimise(PARENT.index, [smallest(least), *limits], tracking(PARENT)).weights
+    assert weights.reindex(PARENT.index, fill_value=0).tolist() == near(expected)
+
+
+def test_a_least_weight_that_not_all_can_have_drops_some():
+    parent = pd.Series(0.25, PARENT.index)
+    weights = optimise(parent.index, [smallest(0.45)], tracking(parent)).weights
+    assert weights.tolist() == near([0.5, 0.5])
 
 
 def test_bounds_that_cross_are_infeasible_not_an_error():
@@ -126,7 +183,7 @@ def test_an_inaccurate_answer_is_not_accepted(monkeypatch):
 
 
 def test_a_solver_that_wrongly_says_infeasible_relaxes_nothing(monkeypatch):
-    verdicts, run = ["infeasible"], programme._run
+    verdicts, run = [("infeasible", None)], programme._run
     monkeypatch.setattr(programme, "_run", lambda *problem: verdicts.pop() if verdicts else run(*problem))
     solution = optimise(PARENT.index, [CAP], tracking(PARENT))
     assert solution.weights.to_dict() == near({"A": 0.34, "B": 0.32, "C": 0.22, "D": 0.12})
@@ -156,24 +213,28 @@ def random_problem(seed, count=40):
 
 
 def least_violations_by_simplex(ids, limits):
-    """The rule as it is written, on dense matrices. The variables are weights, purchases, and a breach a group."""
+    """The rule as it is written, on dense matrices: each limit's least sum, then its least worst group.
+
+    The variables are weights, purchases, a breach a group, and a worst breach a limit.
+    """
     count, groups = len(ids), sum(len(limit.groups) for limit in limits)
-    units = [pd.Series({name: 1.0}) for name in ids]
+    width, units = groups + len(limits), [pd.Series({name: 1.0}) for name in ids]
     rows, bounds, costs, start = [], [], [], 0
-    for limit in limits:
+    for number, limit in enumerate(limits):
         size = len(limit.groups)
-        breach, values = np.eye(size, groups, start), np.zeros((size, 2 * count))
+        breach, values = np.eye(size, width, start), np.zeros((size, 2 * count))
+        worst = np.eye(1, width, groups + number)[0]
         if isinstance(limit, TurnoverLimit):
             values[:, count:] = 1
-            rows.append(np.hstack([np.eye(count), -np.eye(count), np.zeros((count, groups))]))
+            rows.append(np.hstack([np.eye(count), -np.eye(count), np.zeros((count, width))]))
             bounds.append(limit.previous[ids])
         else:
             values[:, :count] = np.column_stack([limit.values(unit) for unit in units])
-        rows += [np.hstack([values, -breach]), np.hstack([-values, -breach])]
-        bounds += [np.minimum(limit.upper, 99), np.minimum(-limit.lower, 99)]
-        costs.append(np.append(np.zeros(2 * count), breach.sum(axis=0)))
+        rows += [np.hstack([values, -breach]), np.hstack([-values, -breach]), np.hstack([0 * values, breach - worst])]
+        bounds += [np.minimum(limit.upper, 99), np.minimum(-limit.lower, 99), np.zeros(size)]
+        costs += [np.append(np.zeros(2 * count), each) for each in (breach.sum(axis=0), worst)]
         start += size
-    invested = [np.arange(2 * count + groups) < count]
+    invested = [np.arange(2 * count + width) < count]
     for cost in costs:
         least = linprog(cost, np.vstack(rows), np.concatenate(bounds), invested, [1.0]).fun
         rows.append([cost])
@@ -185,11 +246,19 @@ def least_violations_by_simplex(ids, limits):
 def test_violations_are_those_of_the_simplex_method(seed):
     eligible, limits, objective = random_problem(seed)
     weights = optimise(eligible, limits, objective).weights
-    expected = list(least_violations_by_simplex(eligible, limits))
-    assert [limit.violation(weights) for limit in limits] == pytest.approx(expected, abs=1e-6)
+    found = [figure for limit in limits for figure in (limit.violation(weights), limit.breaches(weights).max())]
+    assert found == pytest.approx(list(least_violations_by_simplex(eligible, limits)), abs=1e-6)
     assert weights.sum() == pytest.approx(1, abs=1e-10)
     assert weights.min() >= 1e-6
     assert weights.equals(weights.round(12))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_weight_is_under_the_least_even_where_limits_give_way(seed):
+    eligible, limits, objective = random_problem(seed)
+    solution = optimise(eligible, [smallest(0.02, eligible), *limits], objective)
+    assert solution.weights.min() >= 0.02 - 1e-9
+    assert solution.constraints.loc[0, ["constraint", "value"]].tolist() == ["min_weight", solution.weights.min()]
 
 
 def test_the_order_of_the_securities_changes_nothing():
