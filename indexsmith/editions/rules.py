@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from indexsmith.market.view import Market
-from indexsmith.methodologies.base import Methodology
+from indexsmith.methodologies.base import Methodology, Strike
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Made:
     first: pd.Timestamp
     last: pd.Timestamp
     ids: pd.Index  # a strike's candidates, or what was held on any of those days
+    strike: Strike | None = None  # what was stored, if it is a strike
 
     def events(self, *types: str) -> pd.DataFrame:
         """Those days' corporate actions or bond events that concern it: of these types, or of all."""

@@ -1,6 +1,9 @@
 """Our quality score, which stands in for a proprietary one."""
 
+import numpy as np
 import pandas as pd
+
+from indexsmith.optimisation.statistics import means
 
 # Each component's metrics: +1 where higher is better, −1 where lower is.
 COMPONENTS = {
@@ -15,12 +18,16 @@ def quality_scores(fundamentals: pd.DataFrame, peers: pd.Series) -> pd.DataFrame
 
     A component is the mean percentile of the metrics that the security has, among those with its label in `peers`.
     """
-    scores = pd.DataFrame(index=peers.index)
-    for component, signs in COMPONENTS.items():
-        metrics = fundamentals.reindex(index=peers.index, columns=list(signs)).astype(float) * list(signs.values())
-        among_peers = metrics.groupby(peers, dropna=False)
-        # The middle of its place in the order, so that a group of any size has a mean of one half.
-        scores[component] = ((among_peers.rank() - 0.5) / among_peers.transform("count")).mean(axis="columns")
-    supplied = fundamentals.reindex(index=peers.index, columns=["quality"])["quality"].astype(float)
+    signs = {metric: sign for metrics in COMPONENTS.values() for metric, sign in metrics.items()}
+    given = fundamentals.reindex(index=peers.index, columns=[*signs, "quality"]).to_numpy(float)
+    metrics = given[:, :-1] * list(signs.values())
+    # Debt over negative equity is negative, and worse than any amount of debt.
+    debt = metrics[:, list(signs).index("debt_to_equity")]
+    debt[debt > 0] = -np.inf
+    among_peers = pd.DataFrame(metrics).groupby(pd.factorize(peers)[0])
+    # The middle of its place in the order, so that a group of any size has a mean of one half.
+    percentiles = (among_peers.rank().to_numpy() - 0.5) / among_peers.transform("count").to_numpy()
+    scores = {name: means(percentiles[:, np.isin(list(signs), list(own))]) for name, own in COMPONENTS.items()}
     # Rounded so that equal scores are equal, whichever way they were added up.
-    return scores.assign(quality=supplied.fillna(scores.mean(axis="columns").round(12)))
+    ours, supplied = means(np.column_stack(list(scores.values()))).round(12), given[:, -1]
+    return pd.DataFrame(scores | {"quality": np.where(np.isnan(supplied), ours, supplied)}, peers.index)

@@ -12,7 +12,7 @@ from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError, Waiting
 from indexsmith.inputs.tables import Column
-from indexsmith.market.equities import indicated_dividends
+from indexsmith.market import equities
 from indexsmith.market.ids import for_ids, is_among
 from indexsmith.methodologies.base import Context, Strike, Summary, setting
 from indexsmith.methodologies.corporate_bonds import BondIndex
@@ -125,7 +125,8 @@ class RuleBased(Limited):
         except CapsTooLow as error:
             raise IndexsmithError(
                 f"The caps of {context.index} cannot be met by its {len(members)} members at the cutoff "
-                f"{context.review.cutoff:%Y-%m-%d}: {error}"
+                f"{context.review.cutoff:%Y-%m-%d}: {error} If it has published, rebuild it under the new settings: "
+                f"`indexsmith restate {context.index} --from DATE --rebuild --reason TEXT`."
             ) from None
 
     def _unmatched(self, universe: pd.DataFrame) -> Summary:
@@ -179,10 +180,12 @@ class EquityRules(EquityIndex, RuleBased):
             volume = average_volume(market, cutoff, listings, TRADED_VALUE_DAYS)
             found["traded_value_usd"] = volume * listings["close_usd"]
         if self.names_any(FROM_FUNDAMENTALS):
-            fundamentals = _rows_of("fundamentals", listings.index, context)
+            fundamentals = _required(
+                "fundamentals", equities.as_of(market, "fundamentals", cutoff, listings.index), context
+            )
             found |= dict(fundamentals.drop(columns="dividend"))
             found["quality"] = quality_scores(fundamentals, listings["sector"].fillna(UNCLASSIFIED))["quality"]
-            dividends = indicated_dividends(market, cutoff, listings.index)
+            dividends = equities.indicated_dividends(market, cutoff, listings.index)
             found["dividend_yield"] = dividends.fillna(0.0) / listings["price"]
         return listings.assign(**found)
 
@@ -211,7 +214,8 @@ class BondRules(BondIndex, RuleBased):
         value = for_ids(context.parent["value_usd"], bonds.index)
         found = {"parent_weight": value / value.sum(), "market_value_usd": bonds["amount"] * bonds["dirty_price"] / PAR}
         if self.names_any(FROM_ESG):
-            esg = _rows_of("esg", pd.Index(bonds["issuer"]), context).set_axis(bonds.index)
+            esg = context.market.as_of("esg", context.review.cutoff, pd.Index(bonds["issuer"]))
+            esg = _required("esg", esg, context).set_axis(bonds.index)
             found |= {column.name: esg[column.name] for column in FROM_ESG}
         return bonds.assign(**found)
 
@@ -233,9 +237,8 @@ def _groups(members: pd.DataFrame, column: str) -> "pd.Series[str]":
     return ids if column == "id" else members[column].fillna(ids if column == "company" else UNCLASSIFIED)
 
 
-def _rows_of(table: str, keys: pd.Index, context: Context) -> pd.DataFrame:
+def _required(table: str, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     """With no rows at all, a screen such as "flags lacks [tobacco]" would pass everything, so the review waits."""
-    rows = context.market.as_of(table, context.review.cutoff, keys)
     if len(rows) and rows["date"].isna().all():
         raise Waiting(f"{table} rows for the parent's members dated by {context.review.cutoff:%Y-%m-%d}.")
     return rows.drop(columns="date")

@@ -44,6 +44,7 @@ LIMITS: dict[str, tuple[str, Format]] = {
     "yield": ("Dividend yield", percent),
     "beta": ("Beta ÷ parent’s", _multiple),
     "region_sector": ("Region × sector", percent),
+    "min_weight": ("Smallest weight", percent),
     "beta_aim": ("Aim: beta ÷ parent’s", _multiple),
     "yield_aim": ("Aim: dividend yield", percent),
     "duration_aim": ("Aim: duration", _years),
@@ -52,7 +53,7 @@ LIMITS: dict[str, tuple[str, Format]] = {
     "carbon_rating_aim": ("Aim: carbon rating ÷ parent’s", _multiple),
     "esg_score_aim": ("Aim: ESG score ÷ parent’s", _multiple),
 }
-ON_SECURITIES = ("security", "liquidity", "constituent")
+ON_SECURITIES = ("security", "liquidity", "constituent", "halted", "company")
 
 
 @dataclass(frozen=True)

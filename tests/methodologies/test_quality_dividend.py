@@ -169,6 +169,81 @@ def test_traded_value_is_average_volume_in_todays_shares_times_the_last_close_in
     assert "traded_value_usd must be at least 125000" in universe.at["S01", "reason"]
 
 
+def halted(*ages, **columns):
+    """The first names last closed so many NYSE days before the cutoff."""
+    dates = [CUTOFF - pd.offsets.BDay(age) for age in (*ages, *[0] * (len(IDS) - len(ages)))]
+    prices = pd.DataFrame({"date": dates, "id": IDS, "close": 100.0})
+    return context({"equity_prices": prices}, **{"dividend": [2.0] * 19 + [0.0]} | columns)
+
+
+def test_a_name_with_no_close_in_five_days_is_not_bought():
+    struck = strike(halted(5, 4))
+    assert struck.universe["reason"].tolist()[:2] == ["close_age_days must be below 5", ""]
+    assert weights(struck) == near([0] + [1 / 18] * 18 + [0])
+
+
+def test_a_halted_member_keeps_its_weight_whatever_the_screens_and_limits_say():
+    previous = pd.Series([0.15, 0.01, 0.0] + [0.84 / 17] * 17, IDS)
+    struck = strike(halted(30, 5, 30, dividend=[2.0, 0.0] + [2.0] * 17 + [0.0]), previous)
+    assert weights(struck) == near([0.15, 0.01, 0] + [0.84 / 16] * 16 + [0])
+    assert relaxed(struck) == near({("security", "S00"): 0.05})
+    assert struck.universe["reason"].tolist()[:3] == ["", "", "close_age_days must be below 5"]
+    assert "halted" in QualityDividend().binding(struck, "S01")["constraint"].tolist()
+
+
+def test_eligible_classes_of_a_company_are_held_in_the_parents_proportions():
+    columns = {"weight": [0.06, 0.02, 0.07] + [0.05] * 17, "quality": [0.9, 0.1] + [0.5] * 18}
+    review = context(company=first(3, "G", None), dividend=[2.0, 2.0, 0.0] + [2.0] * 17, **columns)
+    voting, other, unpaid = weights(strike(review))[:3]
+    assert (voting, unpaid) == near((3 * other, 0))
+    assert voting > 0.06
+
+
+def test_a_halted_class_does_not_hold_its_sister_back_nor_meet_the_least_weight():
+    previous = pd.Series([0.01] + [0.99 / 19] * 19, IDS)
+    struck = strike(halted(9, company=first(2, "G", None)), previous, min_weight=0.02)
+    assert weights(struck) == near([0.01] + [0.99 / 18] * 18 + [0])
+
+
+def test_the_least_weight_is_met_published_and_checked():
+    review = context(weight=[0.002, 0.008] + [0.055] * 18, dividend=[2.0] * 19 + [0.0])
+    struck = strike(review, min_weight=0.02)
+    assert weights(struck) == near([0, 0.02] + [0.98 / 17] * 17 + [0])
+    assert struck.constraints.iloc[0][["constraint", "lower", "value"]].tolist() == ["min_weight", 0.02, near(0.02)]
+    too_small = struck.holdings["weight"].add(pd.Series({"S01": -0.01, "S02": 0.01}), fill_value=0)
+    [fault] = QualityDividend(**PLAIN, min_weight=0.02).faults(struck, too_small)
+    assert fault.startswith("min_weight (index) is 0.01")
+
+
+def test_final_limits_are_measured_against_the_parent_and_the_old_holdings_as_they_then_stand():
+    index, sectors = QualityDividend(**PLAIN), first(10, "Oil", "Tech")
+    struck = strike(context(dividend=[2.0] * 19 + [0.0], sector=sectors), previous=pd.Series(0.05, IDS))
+    final, parent = pd.Series(first(10, 0.07, 0.03), IDS), pd.Series(first(10, 0.06, 0.04), IDS)
+    old = struck.universe.drop(columns=["company", "frozen", "close_age_days"])  # as the first edition stored it
+    rows = index.final_constraints(old, final, parent, pd.Series(first(10, 0.065, 0.035), IDS))
+    rows = rows.set_index(["constraint", "group"])
+    assert rows.loc[("sector", "Oil"), :].tolist() == pytest.approx([0.54, 0.66, 0.7, 0.04])
+    assert rows.loc[("turnover", "index"), "value"] == pytest.approx(0.05)
+    assert rows.index.tolist() == struck.constraints.set_index(["constraint", "group"]).index.tolist()
+
+
+def test_a_universe_that_the_first_edition_ranked_is_screened_again():
+    index, review = QualityDividend(parent="parent", **PLAIN), halted(9)
+    old = index.screen(review).drop(columns=["company", "close_age_days"]).assign(reason="", rank=1.0)
+    assert "S00" not in index.weigh(old, review, None).holdings.index
+
+
+def test_indexes_with_other_settings_or_parents_do_not_share_facts():
+    review = context(domicile="JP")
+    regions = [QualityDividend(parent="p", regions={name: ("JP",)}).facts(review)["region"].iloc[0] for name in "AB"]
+    other = replace(review, parent=review.parent.assign(weight=first(1, 0.24, 0.04)))
+    assert regions == ["A", "B"]
+    assert [QualityDividend(parent="p").facts(each)["parent_weight"].iloc[0] for each in (review, other)] == [
+        0.05,
+        0.24,
+    ]
+
+
 def test_an_unsupplied_beta_comes_from_the_risk_model():
     struck = strike(context(beta=first(1, np.nan, 1.1), weight=first(1, 0.24, 0.04), dividend=first(1, 0.0, 2.0)))
     expected = (0.04 + 0.04 * 0.24) / (0.04 + 0.04 * (0.24**2 + 19 * 0.04**2))

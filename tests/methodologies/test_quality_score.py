@@ -28,3 +28,7 @@ def test_missing_metrics_are_left_out_and_none_at_all_is_no_score():
 
 def test_a_supplied_score_takes_the_place_of_ours():
     assert quality(["x", "x"], gross_margin=[1, 2], quality=[0.9, np.nan]) == [0.9, 0.75]
+
+
+def test_negative_equity_ranks_below_any_debt():
+    assert quality(["x"] * 4, debt_to_equity=[0, 50, -0.1, -9]) == [7 / 8, 5 / 8, 2 / 8, 2 / 8]
