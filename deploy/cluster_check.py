@@ -1,8 +1,9 @@
 """Check the cluster on one machine: `python deploy/cluster_check.py`.
 
-It starts Postgres, Redis and two workers on loopback, backfills a simulated market, kills a worker in the middle of a
-step, and compares every published CSV with that of a run on one machine. It needs the extra `cluster`, and the
-programs of Postgres and Redis. Whatever it starts, it stops.
+It starts Postgres, Redis and two workers on loopback, backfills a simulated market, and kills a worker in the middle of
+a step. An evening follows: a bad close is pulled from a source, held, released and delivered. Every published CSV is
+then compared with that of one machine. It needs the extra `cluster`, and the programs of Postgres and Redis. Whatever
+it starts, it stops.
 """
 
 import os
@@ -23,19 +24,31 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import dagster as dg
+import pandas as pd
 import yaml
 
 from indexsmith import files
 from indexsmith.home import Home
-from indexsmith.simulator.market import Scenario, write
+from indexsmith.simulator.market import Scenario, simulate
 from indexsmith.store.ledger import STRUCK, Ledger
 from resources.instance import open_instance
 
-MARKET = Scenario(seed=3, start=date(2024, 3, 1), end=date(2025, 3, 31), equities=120, bonds=120, countries=3)
-SETTINGS = "[index.us-1250]\nsize = 40\nipo_rank = 30\n"
+MARKET = Scenario(seed=3, start=date(2024, 3, 1), end=date(2025, 4, 1), equities=120, bonds=120, countries=3)
+EVENING = str(MARKET.end)
+SETTINGS = """
+[index.us-1250]
+size = 40
+ipo_rank = 30
+[source.vendor]
+url = "../vendor"
+settle_seconds = 0
+[deliver.fund]
+url = "../fund"
+"""
 INDEXES = ("us-1250", "us-quality-dividend", "us-corp", "us-corp-ig")
 INTERRUPTED = "us-quality-dividend"  # an optimised child
 BACKFILL = ("run", *INDEXES, "--from", "2024-08-01")
+RELEASE = ("release", "--date", EVENING, "--reason", "The vendor confirms the close")
 
 DEPLOY = Path(__file__).parent
 LOOPBACK = "127.0.0.1"
@@ -87,7 +100,14 @@ def check(site: "Site") -> None:
     require(len(runs) == 2 and all(run.is_success for run in runs), "There was not one good run an asset class.")
     say(f"{heirs.pop()} ran it again, in the same run. Steps by worker: {dict(steps_by_worker)}.")
 
-    expected, found = checksums(alone), checksums(shared)
+    spoil_a_close(site, alone)
+    finish(site.indexsmith("pull-alone", "pull", "--home", alone.root))
+    finish(site.indexsmith("held-alone", "run", *INDEXES, "--home", alone.root))
+    hold_and_release(site, shared, instance)
+    finish(site.indexsmith("release-alone", *RELEASE, "--home", alone.root))
+    finish(site.indexsmith("released-alone", "run", *INDEXES, "--home", alone.root))
+
+    expected, found = checksums(alone.published), checksums(shared.published)
     require(all(Path(index, "levels.csv") in expected for index in INDEXES), "An index published no levels.")
     different = sorted(str(name) for name in expected | found if expected.get(name) != found.get(name))
     require(not different, f"These differ from one machine's: {', '.join(different)}")
@@ -95,15 +115,56 @@ def check(site: "Site") -> None:
 
 
 def simulated_homes(site: "Site") -> tuple[Home, Home]:
-    write(MARKET, site.folder / "simulated")
+    """Two homes with the same history. The evening's files wait at the vendor."""
+    for number, (table, rows) in enumerate(simulate(MARKET)):
+        for folder, part in (("simulated", rows[rows["date"] < EVENING]), ("vendor", rows[rows["date"] == EVENING])):
+            (site.folder / folder).mkdir(exist_ok=True)
+            if len(part):
+                part.to_csv(site.folder / folder / f"{table}_{number}.csv", index=False)
     home = Home.open(site.folder / "alone")
     home.settings.write_text(SETTINGS)
     finish(site.indexsmith("load", "load", site.folder / "simulated", "--home", home.root))
     return home, Home.open(shutil.copytree(home.root, site.folder / "shared"))
 
 
-def checksums(home: Home) -> dict[Path, str]:
-    return {path.relative_to(home.published): files.sha256(path) for path in home.published.rglob("*.csv")}
+def spoil_a_close(site: "Site", home: Home) -> None:
+    """The vendor quotes the largest member in cents."""
+    closing = max((home.published / "us-1250/daily").glob("*/closing.csv"))
+    largest = pd.read_csv(closing, dtype={"id": str}).set_index("id")["weight"].idxmax()
+    [path] = (site.folder / "vendor").glob("equity_prices_*")
+    prices = pd.read_csv(path, dtype={"id": str})
+    prices.loc[prices["id"] == largest, "close"] *= 100
+    prices.to_csv(path, index=False)
+
+
+def hold_and_release(site: "Site", home: Home, instance: dg.DagsterInstance) -> None:
+    def job(name: str) -> None:
+        """As a sensor launches it. Its step must stay off the workers, which are for the calculation."""
+        before = len(attempts(instance))
+        command = (sys.executable, "-m", "dagster", "job", "execute", "-m", "pipelines.definitions", "-j", name)
+        homes = {"INDEXSMITH_HOME": str(home.root), "DAGSTER_HOME": str(home.dagster)}
+        finish(site.start(name, *command, env=os.environ | homes))
+        require(instance.get_runs(limit=1)[0].job_name == name, f"The run of `{name}` is not in Postgres.")
+        require(len(attempts(instance)) == before, f"A worker was given the step of `{name}`.")
+
+    def delivered() -> set[str]:
+        job("deliver")
+        require(checksums(site.folder / "fund", "*") == checksums(home.published, "*"), "The client's copy differs.")
+        return {index for index in INDEXES if EVENING in (site.folder / "fund" / index / "levels.csv").read_text()}
+
+    job("pull")
+    finish(site.indexsmith("held", "run", *INDEXES, "--home", home.root))
+    finish(site.indexsmith("status", "status", "--home", home.root))
+    require("held: " in site.log("status").read_text(), "`status` does not show the hold that a worker made.")
+    require(delivered() == {"us-corp", "us-corp-ig"}, "The bond indexes, and only they, should have gone out.")
+    finish(site.indexsmith("release", *RELEASE, "--home", home.root))
+    finish(site.indexsmith("released", "run", *INDEXES, "--home", home.root))
+    require(delivered() == set(INDEXES), "The released day did not reach the client.")
+    say("A bad close was pulled, held on a worker, released and delivered. The bond indexes did not wait for it.")
+
+
+def checksums(folder: Path, pattern: str = "*.csv") -> dict[Path, str]:
+    return {path.relative_to(folder): files.sha256(path) for path in folder.rglob(pattern) if path.is_file()}
 
 
 @dataclass
