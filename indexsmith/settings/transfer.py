@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any, Self
 from urllib.parse import parse_qsl, urlsplit
 
@@ -19,6 +20,7 @@ LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 _NAME = re.compile(r"[a-z0-9]([a-z0-9_-]{0,62}[a-z0-9])?", re.IGNORECASE)  # it names a folder and an asset
 _SECRET_PARAMETER = re.compile(r"(api_?|^)key$|token|secret|passw|^pwd$|^sig(nature)?$", re.IGNORECASE)
+_PASSWORD = re.compile(r"://[^/:]*:(?!\d+/)(.+)@")  # even one with a / in it, which urlsplit would take for a path
 _FROM_THE_ENVIRONMENT = "Keep it in an environment variable, and write ${THE_VARIABLE} in its place."
 _USED_BY = {
     "password": (SFTP, HTTPS, DATABASE),
@@ -82,10 +84,10 @@ class Connection(Section):
     def _is_a_safe_address(cls, text: str | None) -> str | None:
         if text is None or "://" not in text:
             return text
-        address = urlsplit(text)
-        secrets = [value for name, value in parse_qsl(address.query) if _SECRET_PARAMETER.search(name)]
-        if any(each and not VARIABLE.fullmatch(each) for each in (address.password, *secrets)):
+        secrets = [value for name, value in parse_qsl(text.partition("?")[2]) if _SECRET_PARAMETER.search(name)]
+        if any(not VARIABLE.fullmatch(each) for each in (*_PASSWORD.findall(text), *secrets)):
             raise ValueError(f"The address holds a secret. {_FROM_THE_ENVIRONMENT}")
+        address = urlsplit(text)
         if address.scheme == "http" and address.hostname not in LOOPBACK:
             raise ValueError("Over http:// nothing proves who is at the other end. Use https://.")
         if address.scheme in (SFTP, S3, HTTPS) and not address.hostname:
@@ -125,6 +127,10 @@ class Source(Connection):
     def kind(self) -> str:
         return DATABASE if self.database else super().kind
 
+    def fits(self, name: str) -> bool:
+        """Whether a file's path under `url`, or the last part of it, fits `pattern`."""
+        return any(fnmatchcase(each.lower(), self.pattern.lower()) for each in (name, name.rpartition("/")[2]))
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if bool(self.url) == bool(self.database) or (self.database and not self.query):
@@ -132,7 +138,7 @@ class Source(Connection):
         self._check((DATABASE,) if self.database else (SFTP, S3, HTTPS, FOLDER))
         if self.table is not None and self.table not in TABLES:
             raise ValueError(f"There is no table {self.table!r}. {did_you_mean(self.table, TABLES)}")
-        if self.save_as and urlsplit(self.url).path.endswith("/"):
+        if self.save_as and self.url.endswith("/"):
             raise ValueError("`save_as` names one file, and a `url` that ends in / is a page of links. Remove either.")
         return self
 
@@ -143,6 +149,11 @@ class Client(Connection):
     indexes: tuple[str, ...] | None = setting(None, "The indexes to send. Unset: all that are published.")
     webhook: str | None = setting(None, "What has arrived is posted here as JSON.")
     late_after_minutes: float = setting(30.0, "A file still unsent so long after it was published is late.", ge=0)
+
+    @property
+    def address(self) -> str:
+        """What was sent to another address says nothing of what the client has."""
+        return f"{self.url} at {self.endpoint}" if self.endpoint else self.url
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

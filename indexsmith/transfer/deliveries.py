@@ -4,11 +4,10 @@ import json
 import posixpath
 import shutil
 import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from indexsmith import files, webhooks
 from indexsmith.errors import IndexsmithError
@@ -43,7 +42,7 @@ def deliver(link: Link[Client], again: bool = False) -> list[Delivered]:
         if again:
             (link.folder / _DELIVERED).unlink(missing_ok=True)
             for each in outcomes:
-                _receipts(link, each.index).start(link.settings.url)
+                _receipts(link, each.index).start(link.settings.address)
         link.attempt(lambda: _deliver_all(link, outcomes, scratch), scratch)
         link.note_success(scratch)
         return outcomes
@@ -69,7 +68,7 @@ def look(link: Link[Client]) -> None:
 def progress(link: Link[Client]) -> dict[str, dict[str, Any]]:
     """By index, its last whole delivery to the client's present address: `through`, `at` and `signature`."""
     with suppress(IndexsmithError):  # it is only a summary of the receipts, and the next delivery writes it again
-        return {index: each for index, each in link.read(_DELIVERED).items() if each["url"] == link.settings.url}
+        return {index: each for index, each in link.read(_DELIVERED).items() if each["url"] == link.settings.address}
     return {}
 
 
@@ -84,7 +83,7 @@ def behind(link: Link[Client]) -> list[str]:
 
 
 def _receipts(link: Link[Client], index: str) -> Receipts:
-    return Receipts(link.folder / f"{index}.jsonl", link.settings.url)
+    return Receipts(link.folder / f"{index}.jsonl", link.settings.address)
 
 
 def _deliver_all(link: Link[Client], outcomes: list[Delivered], scratch: Path) -> None:
@@ -98,10 +97,8 @@ def _deliver_all(link: Link[Client], outcomes: list[Delivered], scratch: Path) -
             )
         for outcome in outcomes:
             try:
-                with ExitStack() as cleanup:
-                    delivery = _Delivery(link, outcome, scratch / uuid4().hex)
-                    cleanup.callback(shutil.rmtree, delivery.copies, ignore_errors=True)
-                    summary = delivery.run(place) | {"url": link.settings.url}
+                delivery = _Delivery(link, outcome, scratch / "copies")
+                summary = delivery.run(place) | {"url": link.settings.address}
             except (IndexsmithError, PermissionError) as error:
                 faults.append(error)
                 continue
@@ -187,15 +184,15 @@ class _Delivery:
         self, place: Place, folder: str, news: dict[str, tuple[str, str]], gone: list[str], stamps: dict[str, str]
     ) -> None:
         """While a folder has a manifest, each file that it lists is there and has the checksum that it gives."""
-        manifest, before = posixpath.join(folder, layout.MANIFEST), self.receipts.held.keys() | self.receipts.doubtful
+        manifest = posixpath.join(folder, layout.MANIFEST)
         if (self.copies / manifest).exists():
             self._require_intact(manifest, news)
             news = {name: mark for name, mark in news.items() if name != manifest}
             news[manifest] = (files.sha256(self.copies / manifest), stamps[manifest])
-        replaces = manifest in before and bool(gone or (news.keys() - {manifest}) & before)
+        there = {name for name in (manifest, *news, *gone) if self.receipts.may_have(name)}
         doubtful = self.receipts.doubtful & set(gone)
         self.receipts.add(sending=[*news, *gone])
-        if replaces:
+        if manifest in there and len(there) > 1:
             place.remove(f"{self.index}/{manifest}")
         for name in gone:
             place.remove(f"{self.index}/{name}")

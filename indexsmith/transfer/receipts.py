@@ -33,6 +33,9 @@ class Receipts:
         if url != self.url:
             self.start(url)
 
+    def may_have(self, name: str) -> bool:
+        return name in self.held or name in self.doubtful
+
     def start(self, url: str) -> None:
         self.add(url=url)
 

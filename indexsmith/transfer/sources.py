@@ -7,7 +7,6 @@ import time
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 from uuid import uuid4
@@ -85,15 +84,10 @@ class _Pull:
                 time.sleep(settle_seconds)
             copies = {each: self._copy(place, each) for each in news}
             before = {each.name: each for each in news}
-            growing = {
-                each.name
-                for each in self._changed(self._sorted(place.entries())[0])
-                if each.name not in before or not place.is_unchanged(before[each.name], each)
-            } | {
-                each.name
-                for each, copy in copies.items()
-                if each.size not in (None, copy.stat().st_size) or place.is_unfinished(each, copy, settle_seconds)
-            }
+            growing = {each.name for each, copy in copies.items() if place.is_unfinished(each, copy, settle_seconds)}
+            for each in self._changed(self._sorted(place.entries())[0]):
+                if each.name not in before or not place.is_unchanged(before[each.name], each):
+                    growing.add(each.name)
         if growing:  # the whole ones wait too, as a day's prices must not be loaded without its events
             return Fetched(len(wanted), [], sorted([*growing, *unmarked]), others)
         taken = self._commit(copies)
@@ -120,15 +114,14 @@ class _Pull:
 
     def _sorted(self, entries: list[Entry]) -> tuple[list[Entry], list[str], list[str]]:
         """The data files, oldest first; the names of those that still lack their marker; and the names of the rest."""
-        suffix, pattern = self.source.done_suffix, self.source.pattern.lower()
+        suffix = self.source.done_suffix
         by_name = {each.name: each for each in entries}
         wanted, unmarked, others = [], [], []
         for each in sorted(entries, key=lambda each: (each.modified or 0, each.name)):
             path = PurePosixPath(each.name.lower())
             if path.suffix in files.UNFINISHED_SUFFIXES or (suffix and each.name.endswith(suffix)):
                 continue
-            fits = fnmatchcase(str(path), pattern) or fnmatchcase(path.name, pattern)
-            if not fits or path.suffix in _CHECKSUMS or not is_data(each.name):
+            if not self.source.fits(each.name) or path.suffix in _CHECKSUMS or not is_data(each.name):
                 others.append(each.name)
             elif suffix and self._changed([each]) and not _is_marked(each, suffix, by_name):
                 unmarked.append(each.name)
@@ -159,13 +152,13 @@ class _Pull:
         """Keep the batch, then record it. A batch that was kept and not recorded is thrown away and fetched again."""
         draft, now, taken, entries = self.scratch / uuid4().hex, time.time_ns(), [], {}
         self.copies = {}
-        for place, (entry, copy) in enumerate(copies.items()):
+        for number, (entry, copy) in enumerate(copies.items()):
             sha256 = files.sha256(copy)
             entries[entry.name] = {"version": entry.version, "sha256": sha256}
             if self._is_new(entry, sha256):
-                os.utime(copy, ns=(now, now + place * 1000))  # of two files that disagree, the later is loaded last
+                os.utime(copy, ns=(now, now + number * 1000))  # of two files that disagree, the later is loaded last
                 files.sync(copy)
-                files.move(copy, draft / self._local_name(entry.name))
+                files.move(copy, draft / str(number) / self._local_name(entry.name))  # two may get the same name
                 taken.append(entry.name)
         self.record["files"] |= entries
         self.record["batch"] += 1

@@ -187,6 +187,16 @@ def test_https_leaves_a_file_that_is_growing(tmp_path, far, https, monkeypatch):
     assert stored_rates(home) == [1.1, 1.2]
 
 
+def test_https_takes_an_answer_with_no_date_once(tmp_path, far, https, monkeypatch):
+    monkeypatch.setattr(servers.Files, "do_HEAD", lambda request: (request.send_response(200), request.end_headers()))
+    monkeypatch.setattr(servers.Files, "date_time_string", lambda *_: "")
+    home = home_with(tmp_path, f"[source.acme]\n{https_settings('fx.csv', https.server_port)}")
+    for values, taken in (([1.1], ["fx.csv"]), ([1.1], []), ([1.2], ["fx.csv"])):
+        (far / "fx.csv").write_bytes(rates(*values))
+        assert pull(home).fetched["acme"].taken == taken
+        assert stored_rates(home) == values
+
+
 def test_https_checks_the_certificate_and_keeps_its_secrets(tmp_path, far, https, monkeypatch):
     monkeypatch.setenv("API_KEY", "key/0123")
     monkeypatch.setenv("TOKEN", "token-4567")
@@ -241,6 +251,17 @@ def test_postgres_waits_for_a_load_in_progress_and_changes_nothing(tmp_path, pos
     vendor.close()
 
 
+def test_postgres_types_load_as_they_would_from_a_file(tmp_path, postgres):
+    query = (
+        "SELECT TIMESTAMP '2024-03-01' AS date, 10107 AS id, 1.234::numeric(12, 4) AS close, NULL::bigint AS volume, "
+        "false AS deleted, '[1, {}]'::jsonb AS mixed, '{}'::jsonb AS empty, md5('')::uuid AS key"
+    )
+    home = home_with(tmp_path, f'[source.equity_prices]\n{postgres.settings()}query = "{query}"')
+    assert not pull(home).faults()
+    stored = command(home, "sql", "SELECT date, id, close, volume FROM equity_prices", "--format", "csv")
+    assert stored.splitlines()[1] == "2024-03-01,10107,1.234,"
+
+
 def test_postgres_checks_the_certificate(tmp_path, postgres):
     def failures(trusted):
         settings = f'[source.fx]\n{postgres.settings()}query = "SELECT 1 WHERE false"\nca_file = "{trusted}"'
@@ -277,11 +298,13 @@ def test_a_delivery_by_sftp_outlives_a_dropped_connection_and_a_kill(tmp_path, f
     assert fingerprints(far) == fingerprints(home.published)
 
 
-def test_a_restatement_reaches_an_sftp_server(tmp_path, far, sftp):
-    home = published_with_a_large_file(tmp_path, sftp.settings(far / "new/folder"))
-    deliver(home)
-    restated_version(home)
-    deliver(home)
+@pytest.mark.parametrize("options", [(), ("-P", "posix-rename")], ids=["OpenSSH", "with no atomic rename"])
+def test_a_restatement_reaches_an_sftp_server(tmp_path, far, options):
+    with servers.sftp_server(tmp_path, *options) as sftp:
+        home = published_with_a_large_file(tmp_path, sftp.settings(far / "new/folder"))
+        deliver(home)
+        restated_version(home)
+        deliver(home)
     assert fingerprints(far / "new/folder") == fingerprints(home.published)
     assert not (far / "new/folder" / INDEX / "daily/2024-09-04").exists()
 

@@ -19,6 +19,7 @@ from tests.transfer.desks import home_with, pull
         ('source.a.url = "https://host/q?symbol=A&apikey=hunter2"', "holds a secret"),
         ('source.a = { url = "sftp://host/", password = "hunter2" }', "environment variable"),
         ('source.a = { database = "postgresql://me:hunter2@host/db", query = "q" }', "holds a secret"),
+        ('source.a = { database = "postgresql://me:a/hunter2@host/db", query = "q" }', "holds a secret"),
         ('source.a.url = "http://host/fx.csv"', "Use https://"),
         ('source.a.url = "ftp://host/"', "sftp://, s3://, https://"),
         ('source.a.database = "sqlite:///a.db"', "`database` and `query`"),

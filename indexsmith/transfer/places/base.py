@@ -48,8 +48,8 @@ class Place:
         return before == after
 
     def is_unfinished(self, entry: Entry, copy: Path, settle_seconds: float) -> bool:
-        """Whether a file that has stopped growing still shows signs of an upload that has stalled."""
-        return False
+        """Whether a file that has stopped growing still shows signs of not being whole."""
+        return entry.size not in (None, copy.stat().st_size)
 
     def greet(self) -> None:
         """Fail if nothing could be sent now."""

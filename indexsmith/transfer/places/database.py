@@ -109,7 +109,7 @@ def _array(cells: Sequence[Any]) -> pa.Array:
     """Cells of mixed or unusual types become text, which the loader reads as it would a file's."""
     try:
         array = pa.array(cells)
-        if not isinstance(array.type, pa.BaseExtensionType):
+        if not isinstance(array.type, pa.BaseExtensionType) and not pa.types.is_nested(array.type):
             return array
     except (pa.ArrowException, TypeError, OverflowError):
         pass

@@ -25,7 +25,7 @@ class Folder(Place):
         super().__init__(LocalFileSystem(auto_mkdir=True, skip_instance_cache=True), str(folder))
 
     def is_unfinished(self, entry: Entry, copy: Path, settle_seconds: float) -> bool:
-        return files.is_open_for_writing(Path(entry.path))
+        return super().is_unfinished(entry, copy, settle_seconds) or files.is_open_for_writing(Path(entry.path))
 
     def _entry(self, name: str, info: Mapping[str, Any]) -> Entry:
         status = Path(info["name"]).stat()  # the time of change also shows a copy that keeps its original's date

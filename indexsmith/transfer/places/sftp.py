@@ -1,6 +1,7 @@
 """An SFTP server, whose host key must be known beforehand."""
 
 import logging
+import posixpath
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -64,6 +65,8 @@ class Sftp(Place):
 
     def is_unfinished(self, entry: Entry, copy: Path, settle_seconds: float) -> bool:
         """An upload that stalls nearly always does so in the middle of a line, so such a file is given longer."""
+        if super().is_unfinished(entry, copy, settle_seconds):
+            return True
         is_recent = abs(time.time() - (entry.modified or 0)) < _STALL_PATIENCE * settle_seconds
         if not is_recent or not entry.name.lower().endswith(_LINES_OF_TEXT):
             return False
@@ -78,10 +81,10 @@ class Sftp(Place):
     def _rename(self, draft: str, target: str) -> None:
         try:
             self.files.ftp.posix_rename(draft, target)
-        except OSError as error:
-            if "unsupported" not in str(error).lower() and "not supported" not in str(error).lower():
-                raise
-            # Without OpenSSH's extension a rename cannot replace. The file is absent for a moment, but never partial.
+        except (TimeoutError, FileNotFoundError):
+            raise
+        except OSError:  # servers refuse OpenSSH's extension in many different words
+            # Without it a rename cannot replace. The file is absent for a moment, but never partial.
             with suppress(FileNotFoundError):
                 self.files.ftp.remove(target)
             self.files.ftp.rename(draft, target)
@@ -94,6 +97,7 @@ class _Session(SFTPFileSystem):  # type: ignore[misc]
 
     def __init__(self, client: paramiko.SSHClient, timeout_seconds: float) -> None:
         self.client, self._timeout_seconds = client, timeout_seconds
+        self._folders: set[str] = set()  # known to exist
         super().__init__("")
 
     def _connect(self) -> None:
@@ -109,12 +113,19 @@ class _Session(SFTPFileSystem):  # type: ignore[misc]
     def _strip_protocol(cls, path: str) -> str:
         return path  # a path already, in which # and ? mean nothing special
 
-    def exists(self, path: str, **options: Any) -> bool:
-        """fsspec's own says no to any error, a lost connection too."""
-        try:
-            return bool(self.info(path))
-        except FileNotFoundError:
-            return False
+    def makedirs(self, path: str, exist_ok: bool = True) -> None:
+        """fsspec's own asks after every folder from the top for each file, and a client may not let us see those."""
+        if path and path not in self._folders:
+            try:
+                self.ftp.stat(path)
+            except FileNotFoundError:
+                self.makedirs(posixpath.dirname(path))
+                self.ftp.mkdir(path)
+            self._folders.add(path)
+
+    def rmdir(self, path: str) -> None:
+        self._folders.discard(path)
+        self.ftp.rmdir(path)
 
 
 class _Fingerprint(paramiko.MissingHostKeyPolicy):

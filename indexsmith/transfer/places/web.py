@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from html import unescape
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import aiohttp
@@ -52,16 +53,26 @@ class Web(Place):
         self._source = source
 
     def entries(self) -> list[Entry]:
-        if not urlsplit(self.root).path.endswith("/"):
+        if not self._source.url.endswith("/"):
             written = urlsplit(self._source.url)  # not the address in use, whose path may hold a secret
             return [self._found(self._source.save_as or _base_name(written.path) or "download", self.root)]
         links = {unescape(link).partition("#")[0] for link in self.files.ls(self.root, detail=False)}
         named = {_base_name(urlsplit(link).path): link for link in sorted(links) if link.count("://") == 1}
-        return [self._found(name, link) for name, link in named.items() if name and ":" not in name]
+        suffix = self._source.done_suffix
+        return [  # a link that is not wanted is not followed, so it may be broken
+            self._found(name, link)
+            if self._source.fits(name) or (suffix and name.endswith(suffix))
+            else Entry(name, link, None, None)
+            for name, link in named.items()
+            if name and ":" not in name
+        ]
 
     def is_unchanged(self, before: Entry, after: Entry) -> bool:
-        """A page that is made on request has a new date each time, so only its size can show that it is growing."""
-        return before.size == after.size
+        """A page that is made on request has no date, or a new one each time. Only a file's size shows it growing."""
+        return before.modified is None or before.size == after.size
+
+    def is_unfinished(self, entry: Entry, copy: Path, settle_seconds: float) -> bool:
+        return False  # a download that is cut short fails, and the size in answer to HEAD is often wrong
 
     def _found(self, name: str, url: str) -> Entry:
         try:
