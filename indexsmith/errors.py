@@ -2,10 +2,13 @@
 
 import difflib
 from collections.abc import Iterable
+from datetime import date
 
 
 class IndexsmithError(Exception):
     """A refusal. Its message names the cause and the mend."""
+
+    day: date | None = None  # the first day that it stops, if the days before that can still be calculated
 
 
 class Waiting(IndexsmithError):

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from indexsmith.calendars.markets import WEEKDAYS
 from indexsmith.calendars.reviews import Review
+from indexsmith.market.ids import for_ids, is_among
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, ranked_by, setting
 from indexsmith.methodologies.cap_weighted import CapWeighted
@@ -61,7 +62,8 @@ class Global(_ByCoverage):
         return reason.mask(_within(eligible["float_cap_usd"], self.coverage), "")
 
     def ipo_rules(self, universe: pd.DataFrame, members: pd.Index) -> tuple[Rule, ...]:
-        return (above("float_cap_usd", universe["float_cap_usd"].reindex(members).min(), ours=True),)
+        hurdle = for_ids(universe["float_cap_usd"], members).min() if len(members) else 0.0
+        return (above("float_cap_usd", hurdle, ours=True),)
 
 
 class LargeCap(_ByCoverage):
@@ -85,7 +87,7 @@ class LargeCap(_ByCoverage):
 
     def selection(self, eligible: pd.DataFrame, members: pd.Index) -> "pd.Series[str]":
         band = self.size_band if len(members) else 0.0  # at launch there is nobody for a band to favour
-        least = pd.Series(np.where(eligible.index.isin(members), 1 - band, 1 + band), index=eligible.index)
+        least = pd.Series(np.where(is_among(eligible.index, members), 1 - band, 1 + band), index=eligible.index)
         reason = least.map({size: at_least("relative_size", size).reason for size in least.unique()})
         return reason.astype("str").mask(eligible["relative_size"] >= least, "")
 

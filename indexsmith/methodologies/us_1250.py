@@ -7,6 +7,7 @@ import pandas as pd
 from indexsmith.calendars.markets import NYSE
 from indexsmith.calendars.reviews import Review
 from indexsmith.market.equities import history
+from indexsmith.market.ids import for_ids, is_among
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, ranked_by, setting
 from indexsmith.methodologies.cap_weighted import CapWeighted
@@ -59,15 +60,15 @@ class Largest(CapWeighted):
         return ranked_by(universe, "full_cap_usd")
 
     def selection(self, eligible: pd.DataFrame, members: pd.Index) -> "pd.Series[str]":
-        sheltered = (eligible["rank"] <= self.size + self.rank_buffer) & eligible.index.isin(members)
+        sheltered = (eligible["rank"] <= self.size + self.rank_buffer) & is_among(eligible.index, members)
         queue = sheltered.sort_values(ascending=False, kind="stable").index
         reason = pd.Series(f"rank must be at most {self.size}", index=eligible.index)
         reason = reason.mask(eligible["rank"] <= self.size, "members inside the rank buffer fill the index")
-        return reason.mask(eligible.index.isin(queue[: self.size]), "")
+        return reason.mask(is_among(eligible.index, queue[: self.size]), "")
 
     def ipo_rules(self, universe: pd.DataFrame, members: pd.Index) -> tuple[Rule, ...]:
-        hurdle = universe["full_cap_usd"].reindex(members).nlargest(self.ipo_rank).min()
-        return (above("full_cap_usd", hurdle),)
+        hurdle = for_ids(universe["full_cap_usd"], members).nlargest(self.ipo_rank).min()
+        return (above("full_cap_usd", hurdle if len(members) else 0.0),)
 
 
 INDEXES: dict[str, Methodology] = {

@@ -47,7 +47,7 @@ class Day:
     dividends: Dividends
 
     def __post_init__(self) -> None:
-        self.overdrawn: list[int] = []  # those with a special dividend above the whole price, which is left out
+        self.overdrawn: list[int] = []  # those with a dividend above the whole price; a special one is left out
         self._terms = Terms(self.book, self.row)
         self._paying: dict[int, list[Event]] = {}  # by security, its dividends so far
         # A spin-off's parties, with the previous close of one real share: a child's P′ is diluted, or zero.
@@ -113,6 +113,8 @@ class Day:
     def _dividend(self, event: Event, *, entitled: bool) -> None:
         if not (entitled and self._held(event.security)):
             self.dividends.per_share[event.entry] = 0.0
+        elif event.amount > self._price(event.security):
+            self.overdrawn.append(event.security)
         self._paying.setdefault(event.security, []).append(event)
         if entitled and event.kind == DIVIDEND:
             self._terms.pay(event.security, event.amount)

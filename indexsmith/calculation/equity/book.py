@@ -133,16 +133,11 @@ class Book:
             return np.where((base == 0) & (value == 0), 1.0, growth / base).T
 
     def overdrawn(self, dividends: Dividends) -> list[Cell]:
-        """The cells of the ordinary dividends that are above the whole price."""
-        rows, columns, amounts = dividends.rows, dividends.columns, dividends.amounts
-        suspects = np.flatnonzero(~(amounts <= self.closes[rows - 1, columns]))
-        cells = zip(rows[suspects].tolist(), columns[suspects].tolist(), suspects.tolist(), strict=True)
-        return [
-            (row, column)
-            for row, column, at in cells
-            # A reverse split on the same day may have raised the price above it.
-            if self.shares[row, column] and 0 < self.previous_close(row, column) < amounts[at] * dividends.per_share[at]
-        ]
+        """The cells of the dividends that are above the last close, where no other event has changed that."""
+        rows, columns = dividends.rows, dividends.columns
+        above = dividends.amounts * dividends.per_share > self.closes[rows - 1, columns]
+        cells = zip(rows[above].tolist(), columns[above].tolist(), strict=True)
+        return [cell for cell in cells if self.shares[cell] and cell not in self.adjusted]
 
     def unpriced(self) -> Mask:
         """For each day after the first, the members with no close of their own."""

@@ -200,7 +200,8 @@ def valued(holdings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sound(entered: Entered) -> Entered:
-    for _, error in entered.faults():
+    for day, error in entered.faults():
+        error.day = day
         raise error
     return entered
 

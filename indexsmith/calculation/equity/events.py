@@ -113,7 +113,8 @@ def _build(market: Market, policy: Policy, since: pd.Timestamp | None) -> Events
     busy = ~paid & (kind != FLOAT_CHANGE)
     alone = paid & ~pd.Index(cells).isin(np.concatenate([cells[busy], other_cells[busy]]))
     turn = np.where(kind == ID_CHANGE, 0, date_number - date_number.min(initial=0) + 1) * len(KINDS) + kind
-    order = np.lexsort((_generations(kind, cells, other_cells), turn, day_number))  # and then by id, as the tables are
+    generations = _generations(kind, *(date_number * (len(ids) + 1) + codes for codes in (security, other)))
+    order = np.lexsort((generations, turn, day_number))  # and then by id, as the tables are
     at_close = _meet_a_spinoff(kind, date_number, cells, other_cells)
 
     lacking = rows["currency"].notna().to_numpy()[order]
@@ -141,7 +142,7 @@ def _actions(market: Market, policy: Policy, actions: pd.DataFrame) -> pd.DataFr
 
 
 def _generations(kind: Positions, cells: Positions, other_cells: Positions) -> Positions:
-    """For each spin-off, how many of that day's lead down to it: a child must be held before it can give a child."""
+    """For each spin-off, how many of that date's lead down to it: a child must be held before it can give a child."""
     spinoffs, generations = np.flatnonzero(kind == SPINOFF), np.zeros(len(kind), dtype=np.intp)
     later = spinoffs
     for _ in spinoffs:

@@ -111,7 +111,7 @@ class Entered:
     def faults(self) -> list[Fault]:
         """The rows that cannot be right and the rates that are lacking, the earliest first."""
         book, found = self.book, []
-        for row, column in self._overdrawn + book.overdrawn(self.dividends):
+        for row, column in sorted({*self._overdrawn, *book.overdrawn(self.dividends)}):
             error = IndexsmithError(
                 f"The dividend of {self.ids[column]} on {self.days[row]:%Y-%m-%d} is more than its previous close. "
                 "Load a corrected corporate_actions row."

@@ -129,7 +129,9 @@ def test_no_holder_gains_so_the_level_stands(first_seed, cap_weighted):
     assert not arithmetic.describe(stretch.closing, TUESDAY)["carried"].any()  # so none that left is still held
 
     monday = arithmetic.advance(holdings, FRIDAY, MONDAY).closing
-    pd.testing.assert_frame_equal(arithmetic.advance(monday, MONDAY, TUESDAY).closing, stretch.closing, check_exact=True)
+    pd.testing.assert_frame_equal(
+        arithmetic.advance(monday, MONDAY, TUESDAY).closing, stretch.closing, check_exact=True
+    )
 
 
 @pytest.mark.parametrize("cap_weighted", [True, False])
