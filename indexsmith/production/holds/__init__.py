@@ -4,6 +4,7 @@ These functions are pure: they say what is doubted and whether it holds. Stoppin
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,10 @@ __all__ = ["CHECKS", "MEMORY", "Finding", "by_effect", "of_days", "of_review"]
 
 OF_PRICES = (prices.unit, prices.move, prices.event)
 OF_RATES = (rates.upside_down, rates.rate_jump, rates.no_rate)
-OF_DELIVERIES = (deliveries.coverage, deliveries.repeat, deliveries.rejected, deliveries.benchmark, deliveries.unpriced)
+OF_DELIVERIES = (
+    *(deliveries.coverage, deliveries.repeat, deliveries.rejected, deliveries.benchmark),
+    *(deliveries.unpriced, deliveries.uncosted),
+)
 OF_REVIEWS = (reviews.matched, reviews.plausible_yield, reviews.turnover)
 CHECKS = (*OF_PRICES, *OF_RATES, *OF_DELIVERIES, prices.stale, *OF_REVIEWS)
 
@@ -47,12 +51,12 @@ def of_days(
     """
     if stretch.growth.empty or stretch.valuations is None:
         return []
-    returns, unpriced = stretch.growth["price"].to_numpy() - 1, stretch.unpriced.to_numpy()
-    held = stretch.valuations()
+    returns, unpriced = stretch.growth["price"].to_numpy(float) - 1, stretch.unpriced.to_numpy()
+    held, closing = stretch.valuations(), stretch.closing
     evidence = Evidence(index, definition, market, gates, held, history, returns, unpriced, earlier, rejected)
-    return by_effect(
-        _of_day_checks(evidence) + prices.stale.findings(prices.Prices(evidence), gates, evidence.is_history)
-    )
+    if "uncosted" in closing and len(closing) and closing["opened"].iloc[0] >= evidence.previous_days[0]:
+        evidence = replace(evidence, uncosted=float(closing["uncosted"].sum()))
+    return by_effect(_of_day_checks(evidence) + prices.stale.findings(evidence, gates, evidence.is_history))
 
 
 def of_review(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calendars.markets import Calendar
-from indexsmith.market.equities import suspended_exchanges
+from indexsmith.market.equities import as_of, suspended_exchanges
 from indexsmith.market.panels import Floats, Mask, Positions
 from indexsmith.production.holds.evidence import ALLOWANCE, Evidence
 from indexsmith.production.holds.findings import Doubt, check, heaviest, listed
@@ -28,7 +28,7 @@ class _Exchanges:
         day, ids = evidence.days[row], evidence.held.ids
         if evidence.definition.holds_bonds:
             return cls(evidence, day, pd.Index([evidence.definition.calendar]), np.zeros(len(ids), dtype=np.intp))
-        codes, names = pd.factorize(evidence.market.as_of("equities", day, ids)["exchange"].fillna(""))
+        codes, names = pd.factorize(as_of(evidence.market, "equities", day, ids)["exchange"].fillna(""))
         return cls(evidence, day, pd.Index(names), codes)
 
     def sums(self, figures: "Floats | Mask") -> Floats:
@@ -41,9 +41,9 @@ class _Exchanges:
         """Which of those asked about are open. One with no calendar keeps the holidays of most of the weight."""
         suspended = suspended_exchanges(self.evidence.market, self.day)
         found = asked & ~self.names.isin(["", *suspended])
-        for code in np.flatnonzero(found):
+        for code in np.flatnonzero(found).tolist():
             found[code] = self.calendar(code).is_open(self.day)
-        unknown = [code for code in np.flatnonzero(found) if not self.calendar(code).covers(self.day)]
+        unknown = [code for code in np.flatnonzero(found).tolist() if not self.calendar(code).covers(self.day)]
         if unknown:
             shut = [not self.calendar(code).is_open(self.day) for code in range(len(self.names))]
             found[unknown] = self.sums(weights)[shut].sum() <= weights.sum() / 2
@@ -85,7 +85,7 @@ def coverage(deliveries: Deliveries) -> list[Doubt]:
 )
 def unpriced(deliveries: Deliveries) -> Iterator[Doubt]:
     evidence, found = deliveries.evidence, {doubt.day for doubt in deliveries.gaps}
-    for row in np.flatnonzero(evidence.unpriced > evidence.gates.flag_unpriced_weight):
+    for row in np.flatnonzero(evidence.unpriced > evidence.gates.flag_unpriced_weight).tolist():
         if (day := evidence.days[row]) not in found:
             detail = f"{evidence.unpriced[row]:.0%} of its weight in open markets had no price"
             yield Doubt(day, evidence.index, detail, evidence.unpriced[row], evidence.definition.prices)
@@ -104,7 +104,7 @@ def repeat(deliveries: Deliveries) -> Iterator[Doubt]:
         return
     priced = evidence.members & ~held.carried
     same = priced & (held.price == held.last_price)
-    for row in np.flatnonzero(same.sum(axis=1) >= gates.repeat_count).tolist():
+    for row in np.flatnonzero(same.sum(axis=1) >= gates.repeat_count).tolist().tolist():
         weights = held.weight[row]
         if weights[same[row]].sum() < gates.repeat_weight * weights[priced[row]].sum() - ALLOWANCE:
             continue  # which spares the calendars on all but a few days
@@ -153,16 +153,30 @@ def benchmark(deliveries: Deliveries) -> Iterator[Doubt]:
     gaps = np.log1p(evidence.price_returns) - np.log1p(theirs)
     # By day, how far the index has drifted from the series over an unbroken run of findings.
     drift = {each.day: each.expected or 0.0 for each in evidence.earlier if each.check == "benchmark"}
-    for row in np.flatnonzero(np.abs(evidence.price_returns - theirs) > comparison.within + ALLOWANCE):
+    for row in np.flatnonzero(np.abs(evidence.price_returns - theirs) > comparison.within + ALLOWANCE).tolist():
         ours, total = evidence.price_returns[row], float(gaps[row] + drift.get(before[row], 0.0))
         if not drift.get(before[row]) or abs(total) > comparison.within:  # or else it is back in line
             drift[days[row]] = total
             detail = f"it returned {theirs[row]:+.2%}, and the index {ours:+.2%}"
             yield Doubt(days[row], comparison.to, detail, abs(ours - theirs[row]), "benchmarks", expected=total)
-    for row in np.flatnonzero(np.isnan(theirs) & ~np.isnan(evidence.price_returns) & ~evidence.history):
+    for row in np.flatnonzero(np.isnan(theirs) & ~np.isnan(evidence.price_returns) & ~evidence.history).tolist():
         lacking = before[row] if days[row] in levels.index else days[row]
         detail = f"it has no level for {lacking:%Y-%m-%d}, so the index's return was not compared"
         yield Doubt(days[row], comparison.to, detail, 0.0, "benchmarks", minor=True)
+
+
+@check(
+    "cost",
+    when="a bond review that should bear a transaction cost bears none, because no member has an ask",
+    effect="the weight bought",
+    mend="Load the review's {table} again, with `ask`.",
+    holds=False,
+)
+def uncosted(deliveries: Deliveries) -> Iterator[Doubt]:
+    evidence = deliveries.evidence
+    if evidence.uncosted:
+        detail = f"{evidence.uncosted:.1%} of its weight was bought at no cost, since no member had an ask"
+        yield Doubt(evidence.days[0], evidence.index, detail, evidence.uncosted, "bond_prices")
 
 
 def _gaps(evidence: Evidence, row: int, missing: Mask) -> Iterator[Doubt]:
@@ -182,11 +196,11 @@ def _gaps(evidence: Evidence, row: int, missing: Mask) -> Iterator[Doubt]:
         detail = f"{wording.format(_members(which, weight))}: {listed(named, int(which.sum()))}"
         return Doubt(day, subject, detail, weight, table, named)
 
-    for code in np.flatnonzero(absent):
+    for code in np.flatnonzero(absent).tolist():
         yield doubt(exchanges.names[code], missing & (exchanges.codes == code), "it was open, and has no close for {}")
     if lacking[is_open & ~absent].sum() >= gates.missing_weight - ALLOWANCE:
         stopped = missing & (is_open & ~absent)[exchanges.codes]
-        for code in np.flatnonzero(is_open & ~absent):
+        for code in np.flatnonzero(is_open & ~absent).tolist():
             columns = np.flatnonzero(stopped & (exchanges.codes == code))
             last_open = pd.DatetimeIndex([exchanges.calendar(code).shift(day, -1)])
             stopped[columns] = ~np.isnan(evidence.quotes(last_open, ids[columns])[0])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.base import Valuations
+from indexsmith.market import equities
 from indexsmith.market.panels import Floats, Mask
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Methodology
@@ -33,6 +34,7 @@ class Evidence:
     unpriced: Floats  # by day: of the weight in open markets, the share with no price
     earlier: Sequence[Finding] = ()  # of the days before these
     rejected: Sequence[Rejection] = ()
+    uncosted: float = 0.0  # the weight that a bond review at the opening close bought with no ask to cost it by
 
     @property
     def days(self) -> pd.DatetimeIndex:
@@ -52,8 +54,14 @@ class Evidence:
         return bool(self.history[self.days.searchsorted(day)])
 
     def quotes(self, days: pd.DatetimeIndex, ids: pd.Index) -> Floats:
-        """The closes or bids of those very days, as they were loaded."""
-        return self.market.panel(self.definition.prices, self.definition.price_column).on(days, ids)
+        return quotes(self.market, self.definition, days, ids)
+
+
+def quotes(market: Market, definition: Methodology, days: pd.DatetimeIndex, ids: pd.Index) -> Floats:
+    """The closes or bids of those very days, as they were loaded. An equity's follow it through a change of id."""
+    if definition.holds_bonds:
+        return market.panel(definition.prices, definition.price_column).on(days, ids)
+    return equities.history(market, definition.price_column, days, ids)
 
 
 def is_large(ratios: Floats, fall: float) -> Mask:

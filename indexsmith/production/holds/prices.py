@@ -20,6 +20,7 @@ _EVENTS = {
     "split": "a split of {ratio:g}",
     "dividend": "a dividend of {amount:g}",
     "special_dividend": "a special dividend of {amount:g}",
+    "dividend_adjustment": "a dividend adjustment of {amount:g}",
     "spinoff": "a spin-off of {other_id}",
 }
 
@@ -136,15 +137,15 @@ def event(prices: Prices) -> list[Doubt]:
     kind="stale price",
     holds=False,
 )
-def stale(prices: Prices) -> Iterator[Doubt]:
-    evidence, held, length = prices.evidence, prices.evidence.held, prices.evidence.gates.stale_days
+def stale(evidence: Evidence) -> Iterator[Doubt]:
+    held, length = evidence.held, evidence.gates.stale_days
     table = evidence.definition.prices
     for row, column in zip(*_newly_stale(evidence), strict=True):
         security, detail = held.ids[column], f"no new price for {length} calculation days"
         yield Doubt(held.days[row], security, detail, held.weight[row, column], table, (security,))
     # A mistyped `other_id` would sit in the index at an estimate until the next reconstitution.
     spun_off = (evidence.members & (held.previous_price == 0)).any(axis=0) & evidence.members[-1] & held.carried[-1]
-    for column in np.flatnonzero(spun_off & (not evidence.definition.holds_bonds)):
+    for column in np.flatnonzero(spun_off & (not evidence.definition.holds_bonds)).tolist():
         if not _has_traded(evidence, security := held.ids[column], held.days[-1]):
             weight = held.closing_weight[-1, column]
             yield Doubt(held.days[-1], security, "it was spun off, and has no close", weight, table, (security,))
@@ -218,7 +219,7 @@ def _events(evidence: Evidence, jump: _Jump) -> str:
         "corporate_actions", evidence.previous_days[jump.row] + _DAY, evidence.days[jump.row]
     )
     own = rows[rows["id"] == evidence.held.ids[jump.column]].to_dict("records")
-    return " and ".join(_EVENTS[row["type"]].format_map(row) for row in own if row["type"] in _EVENTS)  # type: ignore[arg-type]
+    return " and ".join(_EVENTS[row["type"]].format_map(row) for row in own if row["type"] in _EVENTS)
 
 
 def _is_stated(evidence: Evidence, jump: _Jump) -> bool:

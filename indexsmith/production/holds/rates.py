@@ -59,7 +59,7 @@ class Rates:
             moved, off_inverse = np.abs(ratio - 1), np.abs(np.log(each.after * each.before))
             inverted = (moved >= gates.inverted_rate_move) & (off_inverse < np.minimum(np.abs(np.log(ratio)), 1) / 4)
             factors = unit_factors(ratio, gates.unit_tolerance)
-            for row in np.flatnonzero(inverted | (moved >= gates.large_rate_move - ALLOWANCE)):
+            for row in np.flatnonzero(inverted | (moved >= gates.large_rate_move - ALLOWANCE)).tolist():
                 before, after, effect = float(each.before[row]), float(each.after[row]), each.weight[row] * moved[row]
                 hint = ": upside down?" if inverted[row] else f": for {factors[row]:,.0f} units?" * bool(factors[row])
                 if not returns.is_return(each.name, days[row], before, after, effect, bool(hint)):
@@ -110,7 +110,7 @@ def no_rate(rates: Rates) -> Iterator[Doubt]:
             dates = quotes.index.to_numpy()
             used = dates[np.maximum(dates.searchsorted(days.to_numpy(), "right") - 1, 0)]
             old = days.to_numpy() - used > np.timedelta64(gates.fx_age_days, "D")
-            for row in np.flatnonzero(old & (each.weight > 0)):
+            for row in np.flatnonzero(old & (each.weight > 0)).tolist():
                 detail = f"the rate of {pd.Timestamp(used[row]):%Y-%m-%d} is used"
                 minor = each.weight[row] < gates.missing_rate_weight - ALLOWANCE
                 yield Doubt(days[row], each.name, detail, each.weight[row], "fx", minor=minor)

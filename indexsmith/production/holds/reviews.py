@@ -8,14 +8,15 @@ import pandas as pd
 
 from indexsmith.calculation.base import Valuations
 from indexsmith.market.currencies import usd_per_unit
-from indexsmith.market.equities import price_after
+from indexsmith.market.equities import actions_between, as_of, price_after
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.listings import redenominated
 from indexsmith.market.panels import Floats, Mask, carry_forward
+from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Methodology, Strike
 from indexsmith.methodologies.cap_weighted import CapWeighted
 from indexsmith.methodologies.corporate_bonds import Corporate, HighYield, InvestmentGrade
-from indexsmith.production.holds.evidence import ALLOWANCE, is_large
+from indexsmith.production.holds.evidence import ALLOWANCE, is_large, quotes
 from indexsmith.production.holds.findings import Doubt, check, heaviest, listed
 from indexsmith.settings.gates import Gates
 
@@ -55,7 +56,7 @@ def matched(struck: Struck) -> Iterator[Doubt]:
         if table in struck.definition.tables and len(parent):
             keys = parent.index if key == "id" else pd.Index(market.as_of("bonds", struck.cutoff, parent.index)[key])
             weights = parent["weight"].to_numpy() / parent["weight"].sum()
-            lacking = ~is_among(keys, market.as_of(table, struck.cutoff).index)
+            lacking = _rows_of(market, table, struck.cutoff, keys)["date"].isna().to_numpy()
             if (share := weights[lacking].sum()) > struck.gates.unmatched_weight + ALLOWANCE:
                 by_key = pd.Series(weights[lacking]).groupby(keys[lacking].to_numpy()).sum()
                 named = heaviest(by_key.index, by_key.to_numpy())
@@ -95,6 +96,10 @@ def turnover(struck: Struck) -> Iterator[Doubt]:
             yield Doubt(struck.cutoff, struck.context.index, detail, share, table, named)
 
 
+def _rows_of(market: Market, table: str, day: pd.Timestamp, keys: pd.Index) -> pd.DataFrame:
+    return as_of(market, table, day, keys) if _MATCHED_BY[table] == "id" else market.as_of(table, day, keys)
+
+
 def cutoff_day(struck: Struck) -> Valuations:
     """The cutoff as a day of an index that held both the old members and the new, for the checks of a day to judge.
 
@@ -102,17 +107,17 @@ def cutoff_day(struck: Struck) -> Valuations:
     """
     market, definition, ids = struck.context.market, struck.definition, struck.ids
     days = market.calendar(definition.calendar).last_days(struck.cutoff, _LOOKBACK_DAYS + 1)
-    quotes = market.panel(definition.prices, definition.price_column).on(days, ids)
+    quoted = quotes(market, definition, days, ids)
     currencies, rates = pd.Series("USD", index=ids), np.ones((2, len(ids)))
-    previous, income = carry_forward(quotes[:-1].copy()), np.zeros(len(ids))
+    previous, income = carry_forward(quoted[:-1].copy()), np.zeros(len(ids))
     older, last, expected = previous[-2], previous[-1], previous[-1].copy()
     if not definition.holds_bonds:
-        currencies = market.as_of("equities", struck.cutoff, ids)["currency"]
+        currencies = as_of(market, "equities", struck.cutoff, ids)["currency"]
         rates = usd_per_unit(market, days[-2:], currencies)
         rates[0] = np.where(np.isnan(rates[0]), rates[1], rates[0])
-        _allow_for_events(struck, days, np.isnan(quotes[-2]), older, expected, income)
-    carried = np.isnan(quotes[-1])
-    price = np.where(carried, expected, quotes[-1])
+        _allow_for_events(struck, days, np.isnan(quoted[-2]), older, expected, income)
+    carried = np.isnan(quoted[-1])
+    price = np.where(carried, expected, quoted[-1])
     with np.errstate(divide="ignore", invalid="ignore"):
         # A price that comes back to that of two days ago was wrong yesterday, and is right at the cutoff.
         least = struck.gates.large_bond_move if definition.holds_bonds else struck.gates.hold_equity_move
@@ -146,17 +151,16 @@ def _allow_for_events(
 ) -> None:
     """Adjust the last closes, in place, for the cutoff's events. One that cannot be adjusted is not judged."""
     market = struck.context.market
-    actions = market.between("corporate_actions", days[0], struck.cutoff)
+    actions = actions_between(market, days[0], struck.cutoff)
     columns = places(actions["id"], struck.ids)
     ours, kinds = columns >= 0, actions["type"].to_numpy()
     today = actions["date"].to_numpy() > days[-2].to_datetime64()
     ratios, amounts = actions["ratio"].to_numpy(), actions["amount"].to_numpy()
     older[columns[ours & (kinds != "dividend")]] = np.nan
     for kind in ("split", "special_dividend", "rights"):
-        for at in np.flatnonzero(ours & today & (kinds == kind)):
+        for at in np.flatnonzero(ours & today & (kinds == kind)).tolist():
             expected[columns[at]] = price_after(kind, expected[columns[at]], ratios[at], amounts[at])
     paid = ours & today & (kinds == "dividend")
     np.add.at(income, columns[paid], amounts[paid])
-    unknown = np.where(today, actions["currency"].notna(), halted[columns] & (kinds != "dividend"))
-    expected[columns[ours & unknown]] = np.nan
+    expected[columns[ours & ~today & halted[columns] & (kinds != "dividend")]] = np.nan
     expected[is_among(struck.ids, redenominated(market))] = np.nan
