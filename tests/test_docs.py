@@ -57,3 +57,9 @@ def test_the_examples_of_settings_are_valid():
     assert parse_settings(tomllib.loads(variants)).indexes["us-500-dividend"].parent == "us-500"
     assert parse_settings(tomllib.loads(examples)).indexes["global"].family == "supplied"
     assert {change.index for change in parse_settings(tomllib.loads(dated)).changes} >= {"us-1250", "global"}
+
+
+def test_the_table_of_holds_is_up_to_date():
+    assert runpy.run_path(str(ROOT / "docs/holds_table.py"))["page"]() == (ROOT / "docs/holds.md").read_text()
+    for example in blocks("holds.md", "toml"):
+        assert parse_settings(tomllib.loads(example)).gates != parse_settings({}).gates
