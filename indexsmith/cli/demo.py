@@ -12,7 +12,13 @@ from indexsmith.cli.production import show_run
 from indexsmith.errors import IndexsmithError
 
 if TYPE_CHECKING:
+    from pandas import Timestamp
+
     from indexsmith.home import Home
+    from indexsmith.production.snapshot import Snapshot
+
+BAD_EVENING = "simulated-bad-evening"  # the folder in the home
+CRASH = 0.45
 
 
 @click.command()
@@ -24,6 +30,7 @@ def demo(root: Path | None, **choices: int | None) -> None:
     """Simulate a market, load it and run all 15 indexes."""
     from indexsmith.api.running import run_indexes
     from indexsmith.cli.output import remark
+    from indexsmith.production.snapshot import Snapshot
     from indexsmith.store import loading
 
     home = open_home(root)
@@ -32,7 +39,7 @@ def demo(root: Path | None, **choices: int | None) -> None:
     loading.load(home, [home.simulated])
     show_run(run_indexes(home, (), None, None), "table")
     where = os.path.relpath(home.root) if home.root.is_relative_to(Path.cwd()) else str(home.root)
-    click.echo(_next_steps(where, home))
+    click.echo(_next_steps(where, Snapshot.latest(home)))
 
 
 def _simulate(home: "Home", choices: dict[str, Any]) -> None:
@@ -56,21 +63,47 @@ def _simulate(home: "Home", choices: dict[str, Any]) -> None:
         files.move(scratch / "simulated", home.simulated)
 
 
-def _next_steps(where: str, home: "Home") -> str:
+def _bad_evening(snapshot: "Snapshot") -> tuple[str, "Timestamp"]:
+    """Write the next evening's files, in which the largest member of an index crashes. Returns it, and the day."""
+    from indexsmith.production.levels import holdings_on
+    from indexsmith.simulator.evening import next_evening
+
+    index = _launched(snapshot, "us-1250")
+    definition, last_day = snapshot.rulebook.indexes[index], snapshot.ledger(index).batches()[-1].end
+    day, largest = (
+        snapshot.calendar(index).shift(last_day, 1),
+        holdings_on(snapshot, index, last_day)["weight"].idxmax(),
+    )
+    tables = next_evening(snapshot.market, last_day, day)
+    prices, column = tables[definition.prices], definition.price_column
+    prices[column] = prices[column].mask(prices["id"] == largest, (prices[column] * (1 - CRASH)).round(4))
+    with snapshot.home.lock("demo") as scratch:
+        for table, rows in tables.items():
+            path = snapshot.home.root / BAD_EVENING / f"{table}.csv"
+            snapshot.home.replace(path, rows.to_csv(index=False).encode(), scratch)
+    return str(largest), day
+
+
+def _launched(snapshot: "Snapshot", wanted: str) -> str:
+    return wanted if wanted in snapshot.rulebook.launches else snapshot.rulebook.launched[0]
+
+
+def _next_steps(where: str, snapshot: "Snapshot") -> str:
     import shlex
     import shutil
 
     from indexsmith.production.levels import holdings_on
-    from indexsmith.production.snapshot import Snapshot
 
-    snapshot = Snapshot.latest(home)
-    index = (
-        "us-quality-dividend" if "us-quality-dividend" in snapshot.rulebook.launches else snapshot.rulebook.launched[0]
-    )
+    index = _launched(snapshot, "us-quality-dividend")
     day = snapshot.ledger(index).batches()[-1].end
     largest = holdings_on(snapshot, index, day)["weight"].idxmax()
+    crashed, evening = _bad_evening(snapshot)
     program = "indexsmith" if shutil.which("indexsmith") else shlex.quote(os.path.relpath(sys.argv[0]))
-    steps = (
+
+    def listed(*steps: str) -> str:
+        return "".join(f"\n  {program} {step} --home {shlex.quote(where)}" for step in steps)
+
+    looking = listed(
         "report",
         "ui",
         f"explain {index} {largest}",
@@ -78,10 +111,16 @@ def _next_steps(where: str, home: "Home") -> str:
         'sql "SELECT index, effective, count, turnover FROM reviews"',
         "verify",
     )
-    listed = "\n".join(f"  {program} {step} --home {shlex.quote(where)}" for step in steps)
+    holding = listed(
+        f"load {shlex.quote(f'{where}/{BAD_EVENING}')}",
+        "run",
+        f'release --date {evening:%Y-%m-%d} --reason "A profit warning"',
+        "run",
+    )
     return (
         f"\nAll of this is simulated. The published files are in {where}/published, and the input files, "
-        f"which serve as templates, in {where}/simulated.\nTry next:\n{listed}"
+        f"which serve as templates, in {where}/simulated.\nTry next:{looking}\n"
+        f"Then a bad evening. {crashed} falls {CRASH:.0%}, and its indexes are held until you release the day:{holding}"
     )
 
 
