@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
+Classification = Literal["developed", "emerging", "neither"]
+
 
 class _Control(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -19,6 +21,7 @@ class Launch(_Control):
     review: str
     family: str
     settings: dict[str, Any]
+    like: str | None = None
 
 
 class Change(_Control):
@@ -29,6 +32,19 @@ class Change(_Control):
     announced: date
     effective: date
     settings: dict[str, Any]
+    # A reclassification has no settings of its own: it moves a country among the lists that are then in force.
+    country: str | None = None
+    to: Classification | None = None
+
+
+class Watch(_Control):
+    """A country is proposed for another list. Nothing changes unless that is confirmed."""
+
+    kind: Literal["watch-list"] = "watch-list"
+    index: str
+    country: str
+    to: Classification
+    proposed: date
 
 
 class Reschedule(_Control):
@@ -60,6 +76,7 @@ class Suspension(_Control):
     day: date
     lifted: bool = False
     reason: str
+    leavers: dict[str, tuple[date, tuple[str, ...]]] = {}  # for the notices: by index, when its members leave, and who
 
 
 class Removal(_Control):
@@ -82,6 +99,36 @@ class Override(_Control):
     reason: str
 
 
+class Release(_Control):
+    """An index's held or waiting days and reviews, from `day` to `through`, go out on the data loaded so far."""
+
+    kind: Literal["release"] = "release"
+    index: str
+    day: date
+    through: date
+    reason: str
+    # The checks and subjects that the operator was shown. A review that is doubted for anything else is held again.
+    seen: tuple[str, ...] | None = None
+    without_prices: bool = False  # `day` came after the last day with prices
+
+
+class Withdrawal(_Control):
+    """An earlier entry of the journal is taken back. It stays in the journal, and no longer counts."""
+
+    kind: Literal["withdrawal"] = "withdrawal"
+    entry: int
+    reason: str
+
+
+class Retirement(_Control):
+    """An index ends. `day` is that of its last level, if it has one."""
+
+    kind: Literal["retirement"] = "retirement"
+    index: str
+    day: date | None
+    reason: str
+
+
 class Restatement(_Control):
     """An index is calculated again from `since`, at least as far as its last version had come."""
 
@@ -93,7 +140,20 @@ class Restatement(_Control):
     reason: str
 
 
-Control = Launch | Change | Reschedule | Closure | Suspension | Removal | Override | Restatement
+Control = (
+    Launch
+    | Change
+    | Watch
+    | Reschedule
+    | Closure
+    | Suspension
+    | Removal
+    | Override
+    | Release
+    | Withdrawal
+    | Retirement
+    | Restatement
+)
 CONTROL: TypeAdapter[Control] = TypeAdapter(Annotated[Control, Field(discriminator="kind")])
 C = TypeVar("C", bound=Control)
 
@@ -103,6 +163,7 @@ class Controls:
     """Decisions, oldest first."""
 
     entries: tuple[Control, ...] = ()
+    withdrawn: tuple[Control, ...] = ()
 
     def of(self, kind: type[C], index: str | None = None) -> list[C]:
         """Those of one kind, and of one index if it is named."""

@@ -1,8 +1,9 @@
 """Errors that the command line shows as a message, with no traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import Any
 
 
 class IndexsmithError(Exception):
@@ -12,7 +13,12 @@ class IndexsmithError(Exception):
 
 
 class Waiting(IndexsmithError):
-    """An index cannot go on until data arrives or an operator overrides it. Nothing is wrong with what it has."""
+    """An index cannot go on until data arrives or an operator releases it. Nothing is wrong with what it has."""
+
+    def __init__(self, message: str, day: date | None = None, findings: Sequence[Any] = ()) -> None:
+        """`findings` are the doubts about `day`."""
+        super().__init__(message)
+        self.day, self.findings = day, tuple(findings)
 
 
 class Held(Waiting):

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from indexsmith import files
+from indexsmith import files, upgrades
 from indexsmith.errors import IndexsmithError
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,22 @@ class Home:
             with home.lock("format") as scratch:
                 if not marker.exists() and not (home.store / "journal").exists():
                     home.replace(marker, json.dumps({"format": STORE_FORMAT}).encode(), scratch)
-        _check_format(marker)
+        found = _format(marker)
         for folder in (home.inbox, home.published, home.dagster):
             folder.mkdir(exist_ok=True)
         for note in home.store.glob(f"scratch/*/*/{files.SWAP_NOTE}"):
             files.finish_swap(note)
+        if found < STORE_FORMAT:
+            home._upgrade(marker)
         return home
+
+    def _upgrade(self, marker: Path) -> None:
+        """A step only adds files, and the marker moves last, so an upgrade that is cut short is simply made again."""
+        with self.lock("format") as scratch:
+            for number in range(_format(marker), STORE_FORMAT):
+                for path, content in upgrades.FROM_FORMAT[number](self.root):
+                    self.replace(path, content, scratch)
+                self.replace(marker, json.dumps({"format": number + 1}).encode(), scratch)
 
     @property
     def settings(self) -> Path:
@@ -90,7 +100,7 @@ def _clear(scratch: Path) -> None:
     shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _check_format(marker: Path) -> None:
+def _format(marker: Path) -> int:
     try:
         found = int(json.loads(marker.read_bytes())["format"])
     except (FileNotFoundError, ValueError, KeyError, TypeError):
@@ -100,3 +110,4 @@ def _check_format(marker: Path) -> None:
             f"{marker.parent} has format {found}, and this release reads up to format {STORE_FORMAT}. "
             "Upgrade Indexsmith."
         )
+    return found

@@ -1,6 +1,7 @@
 """A small simulated market, and ways to put it through the production line."""
 
 import hashlib
+import shutil
 import tempfile
 from datetime import date
 from functools import cache
@@ -56,6 +57,10 @@ def new_home(root, frames=None, settings=SETTINGS):
     if frames:
         feed(home, frames)
     return home
+
+
+def copied(home, root):
+    return Home.open(shutil.copytree(home.root, root))
 
 
 def produce(home, *indexes, since=None, to=None):

@@ -47,6 +47,17 @@ def reason_option(command: F) -> F:
     return click.option("--reason", required=True, help="Why. It is published to clients.")(command)
 
 
+def by_option(command: F) -> F:
+    return click.option("--by", metavar="NAME", help="Who decided, for the journal.  [default: your user name]")(
+        command
+    )
+
+
+def strict_option(command: F) -> F:
+    text = "Exit non-zero if anything is held, waiting, late or failed."
+    return click.option("--strict", is_flag=True, help=text)(command)
+
+
 def open_home(root: Path | None) -> "Home":
     from indexsmith.home import Home
 

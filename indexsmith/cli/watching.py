@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from indexsmith.cli.options import DAY, format_option, home_option, open_snapshot, require_order
+from indexsmith.cli.options import DAY, format_option, home_option, open_snapshot, require_order, strict_option
 from indexsmith.errors import IndexsmithError
 
 if TYPE_CHECKING:
@@ -41,10 +41,11 @@ def calendar(indexes: tuple[str, ...], first: "Timestamp", last: "Timestamp", st
 
 @click.command()
 @click.option("--as-of", "day", type=DAY, help="Judge lateness at the end of this day.  [default: now]")
+@strict_option
 @format_option
 @home_option
-def status(day: "Timestamp | None", style: str, root: Path | None) -> None:
-    """Show each index's last level, next dates, missing data, late files and corrected inputs."""
+def status(day: "Timestamp | None", strict: bool, style: str, root: Path | None) -> None:
+    """Show each index's last level, next dates, holds, missing data, late files and corrected inputs."""
     import pandas as pd
 
     from indexsmith.cli.output import remark, show
@@ -61,20 +62,22 @@ def status(day: "Timestamp | None", style: str, root: Path | None) -> None:
         for alert in alerts:
             if alert.index not in snapshot.rulebook.indexes:
                 remark(f"{alert.index}: {alert}")
-        return
-    show(rows, style)
-    concerned: dict[str, list[str]] = {}
-    for alert in alerts:
-        concerned.setdefault(str(alert), []).append(alert.index)
-    for message, indexes in concerned.items():
-        click.echo(f"\n{', '.join(indexes)}\n  {message}")
+    else:
+        show(rows, style)
+        concerned: dict[str, list[str]] = {}
+        for alert in alerts:
+            concerned.setdefault(str(alert), []).append(alert.index)
+        for message, indexes in concerned.items():
+            click.echo(f"\n{', '.join(indexes)}\n  {message}")
+    if strict and (kinds := sorted({alert.kind for alert in alerts} & set(desk.STOPPING))):
+        raise IndexsmithError(f"Something is {' and '.join(kinds)}, and --strict was given. The alerts say what to do.")
 
 
 @click.command()
 @click.argument("indexes", nargs=-1, metavar="[INDEX]...")
 @home_option
 def verify(indexes: tuple[str, ...], root: Path | None) -> None:
-    """Recompute published results from the inputs recorded for them, and fail on any difference."""
+    """Recompute published results from the inputs recorded for them, and fail if any is damaged."""
     from indexsmith.desk.verifying import Verifier
 
     snapshot = open_snapshot(root)
@@ -82,9 +85,9 @@ def verify(indexes: tuple[str, ...], root: Path | None) -> None:
     verifier = Verifier(snapshot)
     findings = list(verifier.journal())
     for index in chosen:
-        found = list(verifier.index(index))
-        click.echo(f"{index}: {'DIFFERS' if found else 'ok'}")
-        findings += found
+        verdict = verifier.index(index)
+        click.echo(verdict)
+        findings += verdict.damage
     if findings:
         raise IndexsmithError("\n".join(dict.fromkeys(findings)))
     if not chosen:

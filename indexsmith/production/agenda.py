@@ -8,7 +8,10 @@ from functools import cached_property
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
-from indexsmith.production.publisher import last_published_day, notices_of
+from indexsmith.production import currencies
+from indexsmith.production.announcing import notices_of
+from indexsmith.production.publisher import last_published_day
+from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import layout
 from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
@@ -33,6 +36,7 @@ class Agenda:
     snapshot: Snapshot
     index: str
     to: pd.Timestamp | None = None
+    held_from: pd.Timestamp | None = None  # the day on which an ancestor is held
 
     @cached_property
     def horizon(self) -> pd.Timestamp:
@@ -40,7 +44,9 @@ class Agenda:
         wanted = last_day if self.to is None else self.to
         if self.snapshot.is_restating(self.index):
             wanted = max(wanted, pd.Timestamp(self.snapshot.rulebook.restatements(self.index)[-1].through))
-        return min(wanted, last_day)
+        if retirement := self.snapshot.rulebook.retired.get(self.index):
+            wanted = min(wanted, pd.Timestamp(retirement.day) if retirement.day else pd.Timestamp.min)
+        return min(wanted, last_day, self.held_from - ONE_DAY if self.held_from else last_day)
 
     @property
     def ledger(self) -> Ledger:
@@ -52,11 +58,11 @@ class Agenda:
 
     def to_announce(self) -> list[Review]:
         """Struck reviews whose pro forma is not out. A postponed one goes out again, under its new date."""
-        return [review for review in self._struck() if not self._is_out(review, "proforma.csv")]
+        return [review for review in self._struck() if not self.is_out(review, "proforma.csv")]
 
     def to_finalise(self) -> list[Review]:
         due = (each for each in self._struck() if each.effective <= self.horizon or self.ledger.stage(each.key, FINAL))
-        return [each for each in due if not (self.ledger.stage(each.key, FINAL) and self._is_out(each, "final.csv"))]
+        return [each for each in due if not (self.ledger.stage(each.key, FINAL) and self.is_out(each, "final.csv"))]
 
     def reviews(self) -> list[Review]:
         """Those with any work."""
@@ -69,7 +75,8 @@ class Agenda:
         if last is None:
             return any(review_of(final).effective <= self.horizon for final in self.ledger.all(FINAL))
         behind = self.snapshot.calendar(self.index).shift(last.end, 1) <= self.horizon
-        return behind or last_published_day(self.snapshot, self.index) != last.end
+        unpublished = last_published_day(self.snapshot, self.index) != last.end
+        return behind or unpublished or currencies.are_behind(self.snapshot, self.index)
 
     def stages(self, among: Collection[Stage] = tuple(Stage)) -> list[Stage]:
         """Among these stages, the first that has work and all those after it."""
@@ -85,7 +92,7 @@ class Agenda:
     def _struck(self) -> list[Review]:
         return [review for review in self.snapshot.reviews(self.index) if self.ledger.stage(review.key, STRUCK)]
 
-    def _is_out(self, review: Review, name: str) -> bool:
+    def is_out(self, review: Review, name: str) -> bool:
         """A restatement holds all its files back until it is whole."""
         folder = layout.review_folder(self.snapshot.home, self.index, review.effective)
         return (folder / name).exists() or self.snapshot.is_restating(self.index)

@@ -10,6 +10,7 @@ from indexsmith.calendars.reviews import Review
 from indexsmith.controls import Removal
 from indexsmith.errors import Waiting
 from indexsmith.market.view import dated
+from indexsmith.production.parents import unshared
 from indexsmith.production.rulebook import LATEST, ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import FINAL, STRUCK
@@ -72,19 +73,9 @@ def under_one_rulebook(snapshot: Snapshot, index: str, start: pd.Timestamp, unti
 
 
 def _unshared_reviews(snapshot: Snapshot, child: str) -> list[tuple[str, Review]]:
-    """Parents' reviews whose deletions the child does not take in a reconstitution of its own at the same close."""
-
     def find() -> list[tuple[str, Review]]:
-        own = snapshot.reviews(child)
-        shared = {(review.cutoff, review.effective) for review in own if review.kind == "reconstitution"}
-        return [
-            (parent, review)
-            for parent in snapshot.rulebook.indexes[child].parents
-            for review in snapshot.reviews(parent)
-            if review.kind == "reconstitution"
-            and (review.cutoff, review.effective) not in shared
-            and review.effective > own[0].cutoff
-        ]
+        parents, own = snapshot.rulebook.indexes[child].parents, snapshot.reviews(child)
+        return [(parent, review) for parent in parents for review in unshared(snapshot.reviews(parent), own)]
 
     return snapshot.market.shared(("unshared reviews", child), find)
 

@@ -8,11 +8,12 @@ import pandas as pd
 from indexsmith.controls import Control
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
-from indexsmith.production.planning import NotReady, Planner, rebuild_command
+from indexsmith.production.planning import NotReady, Planner, retired_message
+from indexsmith.production.record import unannounced_watches, unrecorded
 from indexsmith.production.rulebook import Rulebook
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.journal import Journal
-from indexsmith.store.ledger import STRUCK, review_of
+from indexsmith.store.ledger import STRUCK
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,16 @@ def admit(
     """
     with home.lock("journal") as scratch:
         snapshot = Snapshot.latest(home, seen)
-        unstarted = [index for index in snapshot.rulebook.launched if _never_struck(snapshot, index)]
+        unstarted = [index for index in snapshot.rulebook.live if _never_struck(snapshot, index)]
         planner = Planner(snapshot, Rulebook(snapshot.market, snapshot.settings, afresh=unstarted))
         rulebook = planner.rulebook
         idle: dict[str, str] = {}
         wanted = [rulebook.known(each) for each in named] or rulebook.lineage(*rulebook.indexes)
         for index in wanted:
+            if index in rulebook.retired:
+                if named and strict:
+                    raise IndexsmithError(retired_message(snapshot, index))
+                continue
             asked_before = pd.Timestamp(snapshot.rulebook.launches[index].review) if index in unstarted else None
             try:
                 if not named:
@@ -57,7 +62,7 @@ def admit(
 
         controls: list[Control] = []
         refused: dict[str, str] = {}
-        indexes = rulebook.lineage(*(index for index in wanted if index not in idle))
+        indexes = rulebook.lineage(*(index for index in wanted if index not in idle and index not in rulebook.retired))
         for index in indexes:
             try:
                 for parent in refused.keys() & rulebook.indexes[index].parents:
@@ -73,9 +78,11 @@ def admit(
 def _entries(planner: Planner, index: str) -> Iterable[Control]:
     """What the journal lacks for the index to run."""
     if index not in planner.first_reviews:
-        return _news(planner.snapshot, index)
+        return unrecorded(planner.snapshot, index)
     launch, recorded = planner.launch(index), planner.snapshot.rulebook
-    return [] if launch == [recorded.launches.get(index), *recorded.changes(index)] else launch
+    if launch != [recorded.launches.get(index), *recorded.changes(index)]:
+        return [*launch, *unannounced_watches(planner.snapshot, index)]
+    return unannounced_watches(planner.snapshot, index)
 
 
 def admit_unattended(snapshot: Snapshot, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
@@ -83,7 +90,7 @@ def admit_unattended(snapshot: Snapshot, to: pd.Timestamp | None = None, *, laun
     named = snapshot.settings.desk.indexes
     if not launch:
         named = tuple(
-            each for each in snapshot.rulebook.launched if named is None or each in snapshot.rulebook.lineage(*named)
+            each for each in snapshot.rulebook.live if named is None or each in snapshot.rulebook.lineage(*named)
         )
     if named == ():
         return Admission(snapshot, [])
@@ -96,7 +103,7 @@ def admit_unattended(snapshot: Snapshot, to: pd.Timestamp | None = None, *, laun
 
 def require_admitted(snapshot: Snapshot, index: str) -> None:
     """Refuse to go on under settings other than the user's."""
-    _news(snapshot, index)
+    unrecorded(snapshot, index)
 
 
 def _never_struck(snapshot: Snapshot, index: str) -> bool:
@@ -106,35 +113,3 @@ def _never_struck(snapshot: Snapshot, index: str) -> bool:
         and snapshot.rulebook.version(index) == 1
         and not snapshot.ledger(index).all(STRUCK)
     )
-
-
-def _news(snapshot: Snapshot, index: str) -> Iterable[Control]:
-    """The dated changes that the settings have gained. Anything else that differs from the record is refused."""
-    if index not in snapshot.settings.indexes:
-        return []
-    recorded, wanted = snapshot.rulebook.indexes[index], snapshot.settings.indexes[index]
-    before, now = (each.model_dump(exclude={"title"}) | {"kind": each.family} for each in (recorded, wanted))
-    if edited := sorted(key for key in {*before, *now} if before.get(key) != now.get(key)):
-        raise IndexsmithError(
-            f"The settings of {index} differ from those that it was launched under, in {', '.join(edited)}. Put them "
-            f"back and announce a [[change]], or rebuild its history: {rebuild_command(index, 'DATE')}."
-        )
-    listed = [change for change in snapshot.settings.changes if change.index == index]
-    for change in snapshot.rulebook.changes(index):
-        if change not in listed:
-            raise IndexsmithError(
-                f"The change of {index} effective {change.effective} was announced, and is no longer in the settings "
-                "as it was. Put it back; to undo it, announce another."
-            )
-    news = [change for change in listed if change not in snapshot.rulebook.changes(index)]
-    for change in news:
-        ledger = snapshot.ledger(index)
-        days = [batch.end for batch in ledger.batches()[-1:]] + [
-            review_of(s).effective for s in ledger.all(STRUCK)[-1:]
-        ]
-        if days and change.effective <= max(days).date():
-            raise IndexsmithError(
-                f"The change of {index} effective {change.effective} comes too late: results are out to "
-                f"{max(days):%Y-%m-%d}. Give it a later date."
-            )
-    return news

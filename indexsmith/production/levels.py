@@ -1,21 +1,23 @@
 """Levels, a batch at a time. Each batch goes on from the holdings and prices with which the last one closed.
 
 So a correction to a day that is already published moves nothing, on that day or later, until it is restated.
+Nothing here checks or stores a result: checking.py and timeline.py do.
 """
 
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.errors import IndexsmithError, Waiting
-from indexsmith.production import gates, holdings
-from indexsmith.production.reviewing import missing_prices
+from indexsmith.calculation.base import Stretch
+from indexsmith.editions import EDITION
+from indexsmith.errors import IndexsmithError
+from indexsmith.production import holdings
 from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.publishing import documents
-from indexsmith.publishing.documents import Files
 from indexsmith.store.ledger import FINAL, Batch, Ledger, review_of
 from indexsmith.store.sealed import Sealed
 
@@ -32,7 +34,7 @@ def launch(snapshot: Snapshot, index: str, final: Sealed) -> Calculated:
     day = review_of(final).effective
     base, opening = snapshot.rulebook.indexes[index].base_level, final.frame("holdings")
     row = [f"{day:%Y-%m-%d}", base, base, None if snapshot.rulebook.indexes[index].holds_bonds else base]
-    return Calculated(day, {"start": row[0], "levels": [row], "flags": []}, opening)
+    return Calculated(day, _record(day, [row], opening), opening)
 
 
 def next_end(snapshot: Snapshot, index: str, start: pd.Timestamp, until: pd.Timestamp) -> pd.Timestamp:
@@ -46,45 +48,35 @@ def next_end(snapshot: Snapshot, index: str, start: pd.Timestamp, until: pd.Time
 
 
 def advance(snapshot: Snapshot, ledger: Ledger, last: Batch, end: pd.Timestamp) -> Calculated:
-    """The batch after `last`. It stops short of `end` before a day whose prices are missing."""
-    index, opening = ledger.index, after_close(snapshot, ledger, last)
-    first_day = snapshot.calendar(index).shift(last.end, 1)
-    arithmetic = holdings.calculator(snapshot, index, first_day, until=end)
-    stretch = arithmetic.advance(opening, last.end, end)
+    """The batch that follows `last`, up to `end`."""
+    return chained(last, stretch_after(snapshot, ledger, last, end))
 
-    gated = stretch.unpriced[stretch.unpriced > snapshot.settings.gates.max_unpriced_weight]
-    gated = gated[~gated.index.isin(list(snapshot.overrides(index)))]
-    if len(gated):
-        if gated.index[0] == first_day:
-            raise missing_prices(index, snapshot.rulebook.indexes[index], first_day, gated.iloc[0])
-        return advance(snapshot, ledger, last, snapshot.calendar(index).shift(gated.index[0], -1))
-    broken = stretch.growth.index[~(np.isfinite(stretch.growth["total"]) & (stretch.growth["total"] > 0))]
-    if len(broken):
-        if broken[0] == first_day:
-            raise IndexsmithError(f"{index} has nothing of value left on {first_day:%Y-%m-%d}. Check its events.")
-        return advance(snapshot, ledger, last, snapshot.calendar(index).shift(broken[0], -1))
 
+def stretch_after(snapshot: Snapshot, ledger: Ledger, last: Batch, end: pd.Timestamp) -> Stretch:
+    first_day = snapshot.calendar(ledger.index).shift(last.end, 1)
+    arithmetic = holdings.calculator(snapshot, ledger.index, first_day, until=end)
+    return arithmetic.advance(after_close(snapshot, ledger, last), last.end, end)
+
+
+def chained(last: Batch, stretch: Stretch) -> Calculated:
+    """A stretch's growth as levels that go on from those of `last`."""
     levels = np.vstack([np.array(last.last_levels, dtype=float), stretch.growth.to_numpy()]).cumprod(axis=0)[1:]
     days = pd.DatetimeIndex(stretch.growth.index)
     rows = [
-        [f"{day:%Y-%m-%d}", *(None if np.isnan(level) else level for level in row)]
-        for day, row in zip(days, levels.tolist(), strict=True)
+        [day, *(None if level != level else level for level in row)]
+        for day, row in zip(np.datetime_as_string(days.to_numpy(), "D").tolist(), levels.tolist(), strict=True)
     ]
-    flags = gates.flags(snapshot, index, opening, stretch)
-    return Calculated(days[-1], {"start": f"{last.end:%Y-%m-%d}", "levels": rows, "flags": flags}, stretch.closing)
+    return Calculated(days[-1], _record(last.end, rows, stretch.closing), stretch.closing)
 
 
 def after_close(snapshot: Snapshot, ledger: Ledger, batch: Batch) -> pd.DataFrame:
     """What the index holds after the batch's last close: the final holdings, if a review took effect there."""
-    closing = batch.sealed.frame("closing")
-    for final in ledger.all(FINAL):
-        review = review_of(final)
-        if review.effective == batch.end and final.record["snapshot"] <= snapshot.number:
-            outgoing = None if batch.start == batch.end else closing
-            return holdings.calculator(snapshot, ledger.index, batch.end).switch(
-                outgoing, final.frame("holdings"), review
-            )
-    return closing
+    closing, final = batch.sealed.frame("closing"), ledger.final_on(batch.end)
+    if final is None or final.record["snapshot"] > snapshot.number:
+        return closing
+    outgoing = None if batch.start == batch.end else closing
+    arithmetic = holdings.calculator(snapshot, ledger.index, batch.end)
+    return arithmetic.switch(outgoing, final.frame("holdings"), review_of(final))
 
 
 def holdings_on(snapshot: Snapshot, index: str, day: pd.Timestamp) -> pd.DataFrame:
@@ -95,45 +87,46 @@ def holdings_on(snapshot: Snapshot, index: str, day: pd.Timestamp) -> pd.DataFra
         known = f"from {batches[0].end:%Y-%m-%d} to {batches[-1].end:%Y-%m-%d}" if batches else "for no day yet"
         raise IndexsmithError(f"{index} has levels {known}. Choose a --date among them, or run it further.")
     day = snapshot.calendar(index).shift(day, 0)
-    position = next(place for place, batch in enumerate(batches) if batch.end >= day)
-    then = snapshot.at(batches[position].snapshot)
+    position = place_of(batches, day)
+    then = snapshot.as_seen(batches[position].snapshot, batches[position].end)
     if batches[position].end == day:
         members = after_close(snapshot, ledger, batches[position])
     else:
-        before = batches[position - 1]
-        members = (
-            holdings.calculator(then, index, day).advance(after_close(then, ledger, before), before.end, day).closing
-        )
-    return holdings.calculator(then, index, day).describe(members, day)
+        members = stretch_after(then, ledger, batches[position - 1], day).closing
+    return holdings.calculator(then, index, day).describe_daily(members, day)
 
 
-def daily_files(snapshot: Snapshot, ledger: Ledger, batch: Batch, coming_days: int) -> Files:
-    """What clients get for the batch's last day, from the snapshot that its levels came from if that allows it."""
-    try:
-        return _daily_files(snapshot.at(batch.snapshot), ledger, batch, coming_days)
-    except IndexsmithError:  # an event of the next day was impossible, and may have been corrected since
-        if snapshot.number <= batch.snapshot:
-            raise
-        return _daily_files(snapshot, ledger, batch, coming_days)
+def stretches(snapshot: Snapshot, index: str, first: pd.Timestamp, last: pd.Timestamp) -> Iterator[Stretch]:
+    """The stretches behind the published levels from `first` to `last`, each from the data that it had.
+
+    The first may begin before `first`. None holds the launch day, which has a level and no return. A stretch's closing
+    holdings are those before any review at that close.
+    """
+    ledger = snapshot.released(snapshot.require_launched(index))
+    batches = ledger.batches()
+    start, stop = max(place_of(batches, first), 1), min(place_of(batches, last) + 1, len(batches))
+    while start < stop:
+        # Days that were run one at a time make one stretch again, if nothing came between them.
+        run, longest = start, next_end(snapshot, index, batches[start - 1].end, batches[stop - 1].end)
+        then = snapshot.as_seen(batches[start].snapshot, batches[start].end)
+        for place in range(start + 1, stop):
+            if (
+                batches[place].end > longest
+                or snapshot.as_seen(batches[start].snapshot, batches[place].end) is not then
+            ):
+                break
+            run = place
+        end = snapshot.calendar(index).shift(last, 0) if last < batches[run].end else batches[run].end
+        if end > batches[start - 1].end:
+            yield stretch_after(then, ledger, batches[start - 1], end)
+        start = run + 1
 
 
-def _daily_files(snapshot: Snapshot, ledger: Ledger, batch: Batch, coming_days: int) -> Files:
-    day = batch.end
-    arithmetic, members = holdings.calculator(snapshot, ledger.index, day), after_close(snapshot, ledger, batch)
-    until = day + pd.Timedelta(days=coming_days)
-    tables = {
-        "closing.csv": arithmetic.describe(members, day).reset_index(),
-        "next_open.csv": arithmetic.describe(arithmetic.next_open(members, day), day).reset_index(),
-        "corporate_actions.csv": arithmetic.coming(members, day, until),
-    }
-    return documents.daily_files(ledger.index, day, snapshot.number, coming_days, tables)
+def place_of(batches: Sequence[Batch], day: pd.Timestamp) -> int:
+    """Where among the batches the first that ends on or after `day` is."""
+    return bisect_left(batches, day, key=lambda batch: batch.end)
 
 
-def require_in_order(snapshot: Snapshot, index: str, effective: pd.Timestamp) -> None:
-    """A review cannot be slipped in under levels that are already published."""
-    last = snapshot.ledger(index).last_batch()
-    if last and effective < last.end:
-        raise Waiting(
-            f"a restatement: its review of {effective:%Y-%m-%d} arrived after later levels were published. "
-            f"Run `indexsmith restate {index} --from {effective:%Y-%m-%d} --reason TEXT`."
-        )
+def _record(start: pd.Timestamp, rows: list[list[Any]], closing: pd.DataFrame) -> dict[str, Any]:
+    members = int((closing["shares"].to_numpy() > 0).sum())
+    return {"edition": EDITION, "start": f"{start:%Y-%m-%d}", "levels": rows, "members": members, "flags": []}

@@ -6,7 +6,7 @@ from indexsmith.calendars.reviews import Review
 from indexsmith.controls import Control, Launch
 from indexsmith.errors import IndexsmithError
 from indexsmith.methodologies.global_equity import Global
-from indexsmith.production.reviewing import serving
+from indexsmith.production.parents import require_cutoffs_in_order, serving
 from indexsmith.production.rulebook import EARLIEST, LATEST, Rulebook
 from indexsmith.production.snapshot import Snapshot
 
@@ -57,7 +57,9 @@ class Planner:
     def launch(self, index: str) -> list[Control]:
         definition, review = self.rulebook.indexes[index], self.first_reviews[index]
         settings = definition.model_dump(mode="json")
-        launch = Launch(index=index, review=review.key, family=definition.family, settings=settings)
+        require_cutoffs_in_order(self.rulebook, index, review.effective)
+        like = self.snapshot.settings.written.get(index, {}).get("like")
+        launch = Launch(index=index, review=review.key, family=definition.family, settings=settings, like=like)
         return [launch, *self.rulebook.changes(index)]
 
     def _fix(self, index: str, review: Review) -> None:
@@ -77,6 +79,8 @@ class Planner:
                     f"and they start on {span[0]:%Y-%m-%d}."
                 )
         for parent in definition.parents:
+            if parent in self.rulebook.retired:
+                return f"its parent {retired_message(self.snapshot, parent)}"
             launched = parent in self.rulebook.launches
             theirs = serving(self.snapshot.reviews(parent) if launched else self._reconstitutions(parent), review)
             if theirs is None:
@@ -106,3 +110,8 @@ class Planner:
 
 def rebuild_command(index: str, day: str) -> str:
     return f"`indexsmith restate {index} --from {day} --rebuild --reason TEXT`"
+
+
+def retired_message(snapshot: Snapshot, index: str) -> str:
+    entry = next(number for number, each in snapshot.journal.decisions if each == snapshot.rulebook.retired[index])
+    return f"{index} is retired. To bring it back: `indexsmith withdraw {entry} --reason TEXT`."

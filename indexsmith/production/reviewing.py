@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
-from indexsmith.errors import FailedCheck, IndexsmithError, Waiting
+from indexsmith.editions import EDITION
+from indexsmith.errors import FailedCheck, IndexsmithError
 from indexsmith.methodologies.base import Context, Methodology, Strike
 from indexsmith.methodologies.catalogue import recorded_definition
 from indexsmith.production import holdings
+from indexsmith.production.parents import serving
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.threads import one_thread
 from indexsmith.publishing.csv import WEIGHT_PLACES
@@ -52,7 +54,7 @@ class Reviewing:
 
     @one_thread()
     def strike(self, ranked: pd.DataFrame) -> Outcome:
-        review, previous = self.review, self._previous()
+        review, previous = self.review, self.previous
         if not (ranked["reason"] == "").any() and review.kind == "reconstitution":
             commonest = ranked["reason"].str.split("; ").explode().mode()
             raise IndexsmithError(
@@ -63,7 +65,6 @@ class Reviewing:
         if previous is not None:
             ranked = self.definition.repriced(ranked, self.context, previous)
         strike = self.definition.weigh(ranked, self.context, previous)
-        self._require_prices(strike.holdings, review.cutoff)
         proforma = holdings.calculator(self.snapshot, self.index, review.cutoff).describe(
             strike.holdings, review.cutoff
         )
@@ -85,7 +86,6 @@ class Reviewing:
     def final(self, struck_holdings: pd.DataFrame) -> Outcome:
         arithmetic = holdings.calculator(self.snapshot, self.index, self.review.effective)
         final = arithmetic.finalise(struck_holdings, self.review)
-        self._require_prices(final, self.review.effective)
         described = arithmetic.describe(final, self.review.effective)
         refuse(self.index, self.review, weight_faults(described["weight"]))
         return self._provenance(), {"holdings": final, "final": described}
@@ -97,9 +97,12 @@ class Reviewing:
     def _provenance(self) -> dict[str, Any]:
         lineage = (self.snapshot.rulebook.indexes[each] for each in self.snapshot.rulebook.lineage(self.index))
         tables = [table for each in lineage for table in (*each.tables, *each.optional_tables)]
-        return {"snapshot": self.snapshot.number, "loads": _ranges(self.snapshot.journal.loads(tables))}
+        loads = _ranges(self.snapshot.journal.loads(tables))
+        return {"edition": EDITION, "snapshot": self.snapshot.number, "loads": loads}
 
-    def _previous(self) -> pd.DataFrame | None:
+    @cached_property
+    def previous(self) -> pd.DataFrame | None:
+        """What the index holds at the cutoff, or None at its launch."""
         earlier = [each for each in self.snapshot.reviews(self.index) if each.effective < self.review.effective]
         earlier = [each for each in earlier if each.key != self.review.key]
         return holdings.rolled(self.snapshot, self.index, earlier[-1], self.review.cutoff) if earlier else None
@@ -127,24 +130,6 @@ class Reviewing:
             return members.assign(joins=joins), universe[universe["selected"]]
 
         return snapshot.market.shared(("parent", parent, theirs, cutoff, self.review.effective), read)
-
-    def _require_prices(self, members: pd.DataFrame, day: pd.Timestamp) -> None:
-        share = holdings.calculator(self.snapshot, self.index, day).unpriced(members, day)
-        if share > self.snapshot.settings.gates.max_unpriced_weight and day not in self.snapshot.overrides(self.index):
-            raise missing_prices(self.index, self.definition, day, share)
-
-
-def serving(parents: list[Review], child: Review) -> Review | None:
-    """Of a parent's reviews, the one whose holdings a child's review uses."""
-    usable = (each for each in reversed(parents) if each.effective <= child.effective)
-    return next((each for each in usable if each.cutoff <= child.cutoff or each.effective == child.effective), None)
-
-
-def missing_prices(index: str, definition: Methodology, day: pd.Timestamp, share: float) -> Waiting:
-    return Waiting(
-        f"{definition.prices} for {day:%Y-%m-%d}: {share:.0%} of its weight in open markets has no price. Load them, "
-        f"or go on without: `indexsmith override {index} --date {day:%Y-%m-%d} --reason TEXT`."
-    )
 
 
 def strike_of(stage: Sealed) -> Strike:

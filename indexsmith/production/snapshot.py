@@ -1,22 +1,25 @@
 """`Snapshot`: data, rules and results as of one journal entry. A run sees nothing that is loaded meanwhile."""
 
-from dataclasses import replace
+from bisect import bisect_right
 from functools import cached_property
 
 import pandas as pd
 
 from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
-from indexsmith.controls import Override
+from indexsmith.controls import Override, Release, Watch
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.market.view import Market
 from indexsmith.production.rulebook import LATEST, Rulebook
-from indexsmith.publishing.layout import restatement_notice
 from indexsmith.settings import Settings, read_settings
+from indexsmith.store.issued import Issued
 from indexsmith.store.journal import Journal
 from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.queries import Tables
+
+_DAY_BY_DAY = ("equity_prices", "bond_prices", "fx", "benchmarks")  # no file looks ahead in these tables
+_EARLIER_KEPT = 3  # each earlier snapshot holds its own copy of the prices that it has read
 
 
 class Snapshot:
@@ -26,6 +29,7 @@ class Snapshot:
         self.market = Market(Tables(journal), journal.controls)
         self._ledgers: dict[tuple[str, int], Ledger] = {}
         self._planned: dict[str, list[Review]] = {}
+        self._earlier: dict[int, Snapshot] = {}
 
     @classmethod
     def latest(cls, home: Home, seen: Journal | None = None) -> "Snapshot":
@@ -37,10 +41,25 @@ class Snapshot:
         journal = self.journal if number <= self.number else self.journal.refreshed()
         return self if number == self.number else Snapshot(journal.at(number), self.settings)
 
-    def ungated(self) -> "Snapshot":
-        """For repeating what was published: it passed the gates of its day, whatever they are set to now."""
-        open_gates = self.settings.gates.model_copy(update={"max_unpriced_weight": 1.0})
-        return Snapshot(self.journal, replace(self.settings, gates=open_gates))
+    def as_seen(self, number: int, day: pd.Timestamp, days_ahead: int = 0) -> "Snapshot":
+        """A snapshot that gives the same results as entry `number` does, for the days up to `day`.
+
+        Later loads that hold only later days make no difference, so years of daily runs can share one reading of the
+        data. `days_ahead` is how far past `day` the result looks for coming events.
+        """
+        priced, ahead = (f"{each:%Y-%m-%d}" for each in (day, day + pd.Timedelta(days=days_ahead)))
+        ruling = (each for each, control in self.journal.entered if not isinstance(control, Override | Release | Watch))
+        last = min((each - 1 for each in ruling if each > number), default=self.number)
+        for table, parts in self.journal.parts.items():
+            through = priced if table in _DAY_BY_DAY else ahead
+            later = parts[bisect_right(parts, number, key=lambda part: part.load) :]
+            last = min(last, next((part.load - 1 for part in later if part.first <= through), last))
+        last = max(last, number)
+        if last == self.number:
+            return self
+        found = self._earlier.pop(last, None) or self.at(last)
+        self._earlier = dict([*self._earlier.items(), (last, found)][-_EARLIER_KEPT:])
+        return found
 
     @cached_property
     def rulebook(self) -> Rulebook:
@@ -54,10 +73,10 @@ class Snapshot:
         return self._ledgers[key]
 
     def released(self, index: str) -> Ledger:
-        """The results that clients have. A restatement is out once its notice is."""
-        versions = range(self.rulebook.version(index), 1, -1)
-        out = (version for version in versions if restatement_notice(self.home, index, version).exists())
-        return self.ledger(index, next(out, 1))
+        """The results of the version that clients have."""
+        latest = self.rulebook.version(index)
+        issued = Issued.read(self.home, index).versions if latest > 1 else (1,)
+        return self.ledger(index, max(version for version in issued if version <= latest))
 
     def is_restating(self, index: str) -> bool:
         return self.released(index).version != self.rulebook.version(index)
@@ -83,16 +102,19 @@ class Snapshot:
         return self.market.calendar(self.rulebook.indexes[index].calendar)
 
     def last_day(self, index: str) -> pd.Timestamp | None:
-        """The last day that has prices, or of the days straight after it that an operator has overridden."""
+        """The last day that has prices, or of the days straight after it that an operator has let go without any."""
         if (span := self.market.span(self.rulebook.indexes[index].prices)) is None:
             return None
-        last, overridden = span[1], self.overrides(index)
-        while overridden and (following := self.calendar(index).shift(last, 1)) in overridden:
+        controls = self.market.controls
+        let_go = [(each.day, each.day) for each in controls.of(Override, index)]
+        let_go += [(each.day, each.through) for each in controls.of(Release, index) if each.without_prices]
+        last = span[1]
+        while let_go:
+            following = self.calendar(index).shift(last, 1)
+            if not any(first <= following.date() <= through for first, through in let_go):
+                break
             last = following
         return last
-
-    def overrides(self, index: str) -> set[pd.Timestamp]:
-        return {pd.Timestamp(each.day) for each in self.market.controls.of(Override, index)}
 
     def first_struck(self, index: str, review: Review) -> Review:
         """The review as its rules see it. A postponement after the strike moves no threshold, even in a restatement."""
@@ -103,14 +125,21 @@ class Snapshot:
                     return review_of(struck)
         return review
 
-    def reviews(self, index: str) -> list[Review]:
-        """A launched index's reviews, to a year past its prices. Once struck, only an operator can move one."""
+    def planned(self, index: str) -> list[Review]:
+        """A launched index's reviews as the calendar now gives them, to a year past its prices."""
         if index not in self._planned:
-            launch = self.rulebook.launches[index].review
-            first = pd.Timestamp(launch)
+            first = pd.Timestamp(self.rulebook.launches[index].review)
             last = min(max(self.last_day(index) or first, first) + pd.DateOffset(months=13), LATEST)
             self._planned[index] = self.rulebook.reviews(index, first, last)
-        so_far = (each for each in self.ledger(index).all(STRUCK) if each.record["snapshot"] <= self.number)
-        struck = (self.rulebook.rescheduled(index, review_of(each)) for each in so_far)
-        by_key = {review.key: review for review in (*self._planned[index], *struck)}
+        return self._planned[index]
+
+    def reviews(self, index: str) -> list[Review]:
+        """Those, on the dates that they have. Only an operator can move one that is struck, and nobody a final one."""
+        by_key, ledger = {review.key: review for review in self.planned(index)}, self.ledger(index)
+        for struck in ledger.all(STRUCK):
+            if struck.record["snapshot"] <= self.number:
+                review = review_of(struck)
+                final = ledger.stage(review.key, FINAL)
+                settled = final and final.record["snapshot"] <= self.number
+                by_key[review.key] = review_of(final) if final and settled else self.rulebook.rescheduled(index, review)
         return sorted(by_key.values(), key=lambda review: review.effective)

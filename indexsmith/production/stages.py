@@ -1,19 +1,23 @@
 """The six stages. Each does all that is due for one index, in order, and stores each result as it goes."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
-from indexsmith.errors import IndexsmithError, Waiting
-from indexsmith.production import launching, levels, stops, versions
+from indexsmith.errors import FailedCheck, Held, IndexsmithError, Waiting
+from indexsmith.production import currencies, launching, stops, versions
 from indexsmith.production.agenda import Agenda, Stage
-from indexsmith.production.publisher import Publisher
+from indexsmith.production.checking import Checker
+from indexsmith.production.publisher import Publisher, last_published_day
 from indexsmith.production.reviewing import Reviewing
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.store.ledger import FINAL, STRUCK, Batch, review_of
+from indexsmith.production.timeline import Timeline, require_in_order
+from indexsmith.store.ledger import FINAL, STRUCK, Batch
 from indexsmith.store.sealed import Sealed
 
 
@@ -24,26 +28,22 @@ class Progress:
     reviews: list[tuple[Review, Sealed]] = field(default_factory=list)
     batches: list[Batch] = field(default_factory=list)
     stop: IndexsmithError | None = None
+    blocked: IndexsmithError | None = None  # a day's stop that kept it from a review. The levels stage reports it.
 
 
 def run_stage(snapshot: Snapshot, index: str, stage: Stage, to: pd.Timestamp | None = None) -> Progress:
     progress = Progress()
     if index not in snapshot.rulebook.launches:
         return Progress(stop=Waiting(f"data that lets it start. `indexsmith run {index}` says what it lacks."))
+    inherited = _ancestors_hold(snapshot, index, to)
     with snapshot.home.lock(f"index-{index}") as scratch:
         try:
-            _require_current(snapshot, index)
-            snapshot = _in_step(Agenda(snapshot, index, to), stage)
-            launching.require_admitted(snapshot, index)
-            Publisher(snapshot, index, scratch).require_stored()
-            versions.start(snapshot, index, scratch)
-            for done in _Work(Agenda(snapshot, index, to), scratch).stage(stage):
-                progress.batches.append(done) if isinstance(done, Batch) else progress.reviews.append(done)
+            _Work(Agenda(snapshot, index, to), scratch, inherited).stage(stage, progress)
         except IndexsmithError as error:
             progress.stop = error
-        if stage is Stage.LEVELS and progress.stop is None:
-            for settled in set(Stage) - set(Agenda(snapshot, index, to).stages()):
-                stops.record(snapshot.home, index, settled, None, scratch)
+        except Exception as error:
+            stops.record(snapshot.home, index, stage, IndexsmithError(f"{type(error).__name__}: {error}"), scratch)
+            raise
         stops.record(snapshot.home, index, stage, progress.stop, scratch)
     return progress
 
@@ -62,39 +62,69 @@ def _attempt(stage: Stage, number: int) -> str:
     return f"{stage}@{number}"
 
 
+def _ancestors_hold(snapshot: Snapshot, index: str, to: pd.Timestamp | None) -> Held | None:
+    """The earliest hold of a day in any ancestor. Their days are checked now, if no stage of theirs has done it."""
+
+    def hold_of(parent: str) -> Held | None:
+        inherited = _ancestors_hold(snapshot, parent, to)
+        # Any other stop is for the parent's own stages to report.
+        with snapshot.home.lock(f"index-{parent}") as scratch, suppress(IndexsmithError):
+            work = _Work(Agenda(snapshot, parent, to), scratch, inherited)
+            try:
+                work.timeline.reach(work.agenda.horizon)
+            except Held as hold:
+                return hold
+        return inherited
+
+    parents = snapshot.rulebook.indexes[index].parents
+    found = (snapshot.market.shared(("hold", each, to), partial(hold_of, each)) for each in parents)
+    return min(filter(None, found), key=lambda hold: str(hold.day), default=None)
+
+
 def _require_current(snapshot: Snapshot, index: str) -> None:
     """Loads during a run can wait for the next one. A decision cannot: it is already announced."""
-    lineage = snapshot.rulebook.lineage(index)
-    for number, control in snapshot.journal.refreshed().decisions:
+    lineage, latest = snapshot.rulebook.lineage(index), snapshot.journal.refreshed()
+    for number, control in latest.entered if latest.snapshot > snapshot.number else ():
         if number > snapshot.number and getattr(control, "index", index) in lineage:
             raise Waiting(f"a new run: a {control.kind} was recorded after this one began.")
 
 
-def _in_step(agenda: Agenda, stage: Stage) -> Snapshot:
-    """Another run may have got ahead. Its results can be built on only if it had the same data."""
+def _in_step(agenda: Agenda) -> Snapshot:
+    """The snapshot of any other run that has got ahead. Its results can be built on only if it had the same data."""
     snapshot = agenda.snapshot
+    if snapshot.journal.refreshed().snapshot == snapshot.number:
+        return snapshot
     ahead = snapshot.at(max(snapshot.number, *map(snapshot.last_seen, snapshot.rulebook.lineage(agenda.index))))
     if not any("parts" in entry.record for entry in ahead.journal.entries[snapshot.number :]):
-        return (
-            ahead if stage is Stage.LEVELS else snapshot
-        )  # levels switch only to holdings of their snapshot or before
+        return ahead
     if agenda.stages():
         raise Waiting("a new run: another, with newer data, has got ahead of this one.")
     return snapshot
 
 
 class _Work:
-    def __init__(self, agenda: Agenda, scratch: Path) -> None:
-        self.agenda, self.scratch = agenda, scratch
+    """One index's stages, under its lock."""
+
+    def __init__(self, agenda: Agenda, scratch: Path, inherited: Held | None) -> None:
         self.snapshot, self.index, self.ledger = agenda.snapshot, agenda.index, agenda.ledger
-        self.publisher = Publisher(self.snapshot, self.index, scratch)
+        self.scratch = scratch
+        _require_current(self.snapshot, self.index)
+        ahead = _in_step(agenda)
+        launching.require_admitted(self.snapshot, self.index)
+        self.publisher, self.timeline = Publisher(ahead, self.index, scratch), Timeline(ahead, self.index, scratch)
+        self.publisher.require_stored()
+        versions.start(self.snapshot, self.index, scratch)
+        held_from = pd.Timestamp(inherited.day) if inherited and inherited.day else None
+        self.inherited = inherited if held_from and held_from <= agenda.horizon else None
+        self.agenda = replace(agenda, held_from=held_from)
+        self.blocked: IndexsmithError | None = self.inherited
         self.eligible_name, self.ranked_name = (
             _attempt(each, self.snapshot.number) for each in (Stage.ELIGIBLE, Stage.RANKED)
         )
 
-    def stage(self, stage: Stage) -> Iterator[tuple[Review, Sealed] | Batch]:
+    def stage(self, stage: Stage, progress: Progress) -> None:
         if stage is Stage.LEVELS:
-            yield from self.calculate()
+            self.calculate(progress)
             return
         steps: dict[Stage, tuple[Callable[[], list[Review]], Callable[[Reviewing], Sealed | None]]] = {
             Stage.ELIGIBLE: (self.agenda.to_strike, self.screen),
@@ -106,11 +136,12 @@ class _Work:
         due, step = steps[stage]
         for review in due():
             if (result := step(Reviewing(self.snapshot, self.index, review))) is None:
-                return  # the stage before stopped here, and has said why
-            yield review, result
+                break  # another stage stops here, and says why
+            progress.reviews.append((review, result))
+        progress.blocked = self.blocked
 
     def screen(self, work: Reviewing) -> Sealed:
-        levels.require_in_order(self.snapshot, self.index, work.review.effective)
+        require_in_order(self.index, self.ledger.last_batch(), work.review)
         return self.ledger.stage(work.review.key, self.eligible_name) or self._keep(
             work, self.eligible_name, work.eligible()
         )
@@ -128,9 +159,15 @@ class _Work:
         eligible, ranked = (self.ledger.stage(work.review.key, name) for name in (self.eligible_name, self.ranked_name))
         if not (eligible and ranked):
             return None
+        try:
+            self.timeline.reach_cutoff(work.review)
+        except IndexsmithError as error:
+            self.blocked = error
+            return None
         universe, news = eligible.frame("universe"), ranked.frame("universe")
         universe[news.columns] = news
-        struck = self.ledger.keep_stage(work.review, STRUCK, *work.strike(universe), self.scratch)
+        outcome = Checker(self.snapshot, self.index).strike(work, work.strike(universe))
+        struck = self.ledger.keep_stage(work.review, STRUCK, *outcome, self.scratch)
         self.ledger.drop_attempts(work.review, self.snapshot.number)
         return struck
 
@@ -140,38 +177,39 @@ class _Work:
         return struck
 
     def finalise(self, work: Reviewing) -> Sealed | None:
-        struck, final = (self.ledger.stage(work.review.key, name) for name in (STRUCK, FINAL))
-        if not struck or work.review in self.agenda.to_announce():
+        if not self.agenda.is_out(work.review, "proforma.csv"):
             return None
-        final = final or self.ledger.keep_stage(work.review, FINAL, *work.final(struck.frame("holdings")), self.scratch)
-        if not self.snapshot.is_restating(self.index):
+        if not self.ledger.stage(work.review.key, FINAL):
+            try:
+                self.timeline.reach(work.review.effective)
+            except FailedCheck:
+                raise
+            except IndexsmithError as error:
+                self.blocked = error
+        final = self.ledger.stage(work.review.key, FINAL)
+        if final and not self.snapshot.is_restating(self.index):
             self.publisher.final(work.review, final)
         return final
 
-    def calculate(self) -> Iterator[Batch]:
-        try:
-            yield from self._batches()
-        except IndexsmithError:  # the days before a stop still go out
-            self._publish_levels()
-            raise
-        self._publish_levels()
-
-    def _publish_levels(self) -> None:
-        if self.snapshot.is_restating(self.index):
+    def calculate(self, progress: Progress) -> None:
+        """The days before a stop still go out."""
+        snapshot, stop = self.timeline.snapshot, self.inherited
+        published = last_published_day(snapshot, self.index) or pd.Timestamp.min
+        for step in (
+            partial(self.timeline.reach, self.agenda.horizon),
+            partial(currencies.catch_up, snapshot, self.index, self.scratch),
+        ):
+            try:
+                step()
+            except IndexsmithError as error:
+                progress.stop = progress.stop or error
+        if snapshot.is_restating(self.index):
             versions.release(self.publisher)
         else:
             self.publisher.levels()
         self.publisher.notices()
-
-    def _batches(self) -> Iterator[Batch]:
-        last = self.ledger.last_batch()
-        if last is None:
-            finals = self.ledger.all(FINAL)
-            if not finals or review_of(finals[0]).effective > self.agenda.horizon:
-                return
-            yield (last := self._keep_batch(levels.launch(self.snapshot, self.index, finals[0])))
-        while (end := levels.next_end(self.snapshot, self.index, last.end, self.agenda.horizon)) > last.end:
-            yield (last := self._keep_batch(levels.advance(self.snapshot, self.ledger, last, end)))
+        progress.batches = [batch for batch in self.ledger.batches() if batch.end > published]
+        progress.stop = progress.stop or stop
 
     def _keep(self, work: Reviewing, name: str, universe: pd.DataFrame, columns: list[str] | None = None) -> Sealed:
         """Store a universe, or only those `columns` of it that the stage before does not have."""
@@ -180,6 +218,3 @@ class _Work:
         return self.ledger.keep_stage(
             work.review, name, {"snapshot": self.snapshot.number, **counts}, frames, self.scratch
         )
-
-    def _keep_batch(self, batch: levels.Calculated) -> Batch:
-        return self.ledger.keep_batch(batch.end, self.snapshot.number, batch.record, batch.closing, self.scratch)

@@ -1,22 +1,25 @@
 """A restated version: it starts from what the last one had before its first day, and goes out only when whole."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from indexsmith import files
 from indexsmith.calendars.reviews import Review
 from indexsmith.controls import Launch, Restatement
-from indexsmith.production import levels
-from indexsmith.production.publisher import Publisher, postponed_folders, put
+from indexsmith.production import currencies, daily, levels
+from indexsmith.production.publisher import Publisher, live_days, postponed_folders, put
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.publishing import documents, layout
+from indexsmith.publishing import layout
 from indexsmith.publishing.csv import to_csv
 from indexsmith.publishing.differences import differences
 from indexsmith.publishing.documents import Files
-from indexsmith.publishing.notices import notice
-from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
+from indexsmith.publishing.notices import restatement_notice
+from indexsmith.store.issued import Issued
+from indexsmith.store.ledger import FINAL, STRUCK, Batch, Ledger, review_of
 from indexsmith.store.sealed import draft_in, seal
 
 
@@ -32,11 +35,18 @@ def start(snapshot: Snapshot, index: str, scratch: Path) -> None:
     for stage in (*kept, *(batch.sealed for batch in batches if batch.end < since)):
         files.clone(stage.folder, draft / stage.folder.relative_to(old.folder))
     for before, batch in pairwise(batches):
-        if before.end < since <= batch.end and (eve := snapshot.calendar(index).shift(since, -1)) > before.end:
-            # The days of this batch that stay are worked out again from the data that they had.
-            cut = levels.advance(snapshot.at(batch.snapshot).ungated(), old, before, eve)
-            target = draft / "levels" / f"{eve:%Y-%m-%d}@{batch.snapshot}"
-            seal(draft_in(scratch), target, cut.record, {"closing": cut.closing})
+        if before.end < since <= batch.end and (record := _cut(batch, "levels", since)):
+            # The days of this batch that stay keep their levels. Their holdings come from the data that they had.
+            eve = pd.Timestamp(record["levels"][-1][0])
+            closing = levels.stretch_after(snapshot.at(batch.snapshot), old, before, eve).closing
+            record["flags"] = [flag for flag in record["flags"] if pd.Timestamp(flag["date"]) < since]
+            record["members"] = int((closing["shares"] > 0).sum())
+            seal(draft_in(scratch), draft / "levels" / f"{eve:%Y-%m-%d}@{batch.snapshot}", record, {"closing": closing})
+    for currency in old.currencies():
+        for batch in old.rates(currency):
+            if record := _cut(batch, "rates", since):
+                name = f"{record['rates'][-1][0]}@{batch.snapshot}"
+                seal(draft_in(scratch), draft / "rates" / currency / name, record)
     files.move(draft, new.folder)
 
 
@@ -47,33 +57,75 @@ def release(publisher: Publisher) -> None:
     if not _has_caught_up(snapshot, new, old):
         return
     since, published = _first_day(snapshot, index), layout.index_folder(snapshot.home, index)
-    draft = draft_in(publisher.scratch) / index
+    draft, issued = draft_in(publisher.scratch) / index, publisher.issued()
     if published.exists():
         files.clone(published, draft)
     archive = draft / layout.VERSIONS / str(old.version)
-    archive.mkdir(parents=True, exist_ok=True)
-    postponed = postponed_folders(snapshot, index)
-    for path in (*layout.dated_folders(draft), *layout.dated_folders(draft / layout.DAILY)):
-        if pd.Timestamp(path.name) >= since and published / path.relative_to(draft) not in postponed:
-            files.move(path, archive / path.relative_to(draft))
-    if (draft / layout.LEVELS).exists():
-        files.move(draft / layout.LEVELS, archive / layout.LEVELS)
+    _withdraw(snapshot, index, since, draft, archive)
 
-    found = []
+    found = [_replace(draft, archive, currencies.levels_files(new))] if new.last_batch() else []
     for review in snapshot.reviews(index):
         if review.effective >= since and (contents := _review_files(publisher, new, review)):
             found.append(_replace(draft, archive, contents))
-    if last := new.last_batch():
-        found.insert(0, _replace(draft, archive, {layout.LEVELS: documents.levels_file(new.levels())}))
-        daily = levels.daily_files(snapshot, new, last, snapshot.settings.desk.coming_days)
-        put(draft / layout.DAILY / f"{last.end:%Y-%m-%d}", daily)
-    for folder in layout.dated_folders(archive):
-        if not (draft / folder.name).exists():  # a review that the new version does not have
-            found.append(
-                differences({f"{folder.name}/{each.name}": each.read_bytes() for each in folder.iterdir()}, {})
-            )
-    put(draft / layout.NOTICES, _notice(snapshot, index, old.version, pd.concat([differences({}, {}), *found])))
+    for day in daily.days_of(snapshot, new, _days_with_folders(snapshot, new, issued, since)):
+        folder, contents = f"{layout.DAILY}/{day.date:%Y-%m-%d}", day.files(snapshot.settings.desk.coming_days)
+        if not (draft / folder).exists():
+            changes = _replace(draft, archive, {f"{folder}/{name}": content for name, content in contents.items()})
+            found += [changes] if (archive / folder).exists() else []
+    gone = (path.relative_to(archive) for path in sorted(archive.rglob("*.csv")))
+    found.append(
+        differences({str(name): (archive / name).read_bytes() for name in gone if not (draft / name).exists()}, {})
+    )
+
+    restatement = snapshot.rulebook.restatements(index)[-1]
+    changes = pd.concat([differences({}, {}), *found])
+    name = str(layout.restatement_notice(snapshot.home, index, new.version).relative_to(published).with_suffix(""))
+    notice = {
+        f"{name}.csv": to_csv(changes),
+        f"{name}.md": restatement_notice(restatement, old.version, changes["file"]),
+    }
+    put(draft, notice)
+    coming = _register(issued, draft, archive, since).adding(notice)
+    coming = replace(coming, versions=(*issued.versions, new.version))
+    issued.keep(publisher.scratch, coming, sign=f"{name}.md")
     files.swap(draft, published)
+    coming.keep(publisher.scratch)
+
+
+def _cut(batch: Batch, name: str, since: pd.Timestamp) -> dict[str, Any]:
+    """The batch's record with only the rows of `name` before that day, or nothing if there are none."""
+    rows = [row for row in batch.sealed.record[name] if pd.Timestamp(row[0]) < since]
+    return batch.sealed.record | {name: rows} if rows else {}
+
+
+def _withdraw(snapshot: Snapshot, index: str, since: pd.Timestamp, draft: Path, archive: Path) -> None:
+    """Move all that the restatement touches into the archive."""
+    archive.mkdir(parents=True, exist_ok=True)
+    postponed = {folder.name for folder in postponed_folders(snapshot, index)}
+    reviews = (folder for folder in layout.dated_folders(draft) if folder.name not in postponed)
+    dated = [
+        path for path in (*reviews, *layout.dated_folders(draft / layout.DAILY)) if pd.Timestamp(path.name) >= since
+    ]
+    for path in (*dated, *sorted(draft.glob("levels*.csv"))):
+        files.move(path, archive / path.relative_to(draft))
+
+
+def _days_with_folders(snapshot: Snapshot, new: Ledger, issued: Issued, since: pd.Timestamp) -> list[pd.Timestamp]:
+    """The restated days that had a folder or are not history, and the last day."""
+    days = pd.DatetimeIndex(new.levels()["date"])
+    had = [day for day in issued.days() if day >= since and day in days]
+    return sorted({*had, *days[-1:], *(day for day in live_days(snapshot, new, None) if day >= since)})
+
+
+def _register(issued: Issued, draft: Path, archive: Path, since: pd.Timestamp) -> Issued:
+    """The register of the draft: what was archived is listed in its new place, and the new daily folders in its old."""
+    moved = {f"{layout.DAILY}/{day:%Y-%m-%d}/{layout.MANIFEST}" for day in issued.days() if day >= since}
+    listed = {name: checksum for name, checksum in issued.files.items() if name not in moved}
+    for path in (*archive.rglob(layout.MANIFEST), *draft.glob(f"{layout.DAILY}/*/{layout.MANIFEST}")):
+        if (name := path.relative_to(draft).as_posix()) not in listed:
+            before = issued.files.get(path.relative_to(archive).as_posix()) if path.is_relative_to(archive) else None
+            listed[name] = before or files.sha256(path)
+    return replace(issued, files=listed)
 
 
 def _first_day(snapshot: Snapshot, index: str) -> pd.Timestamp:
@@ -95,6 +147,10 @@ def _has_caught_up(snapshot: Snapshot, new: Ledger, old: Ledger) -> bool:
     wanted = before and min(before.end, snapshot.last_day(new.index) or before.end)
     if wanted and reviews and reviews[0].effective <= wanted and not (now and now.end >= wanted):
         return False
+    for currency in set(currencies.wanted(snapshot, new.index)) & set(old.currencies()) if now else ():
+        had, has = ([batch.end for batch in each.rates(currency)[-1:]] for each in (old, new))
+        if now and has < [min(*had, now.end)] and had[0] >= new.batches()[0].end:
+            return False
     return all(new.stage(review.key, STRUCK) for review in reviews)
 
 
@@ -111,12 +167,3 @@ def _replace(draft: Path, archive: Path, contents: Files) -> pd.DataFrame:
     return differences(
         {name: (archive / name).read_bytes() for name in contents if (archive / name).exists()}, contents
     )
-
-
-def _notice(snapshot: Snapshot, index: str, replaced: int, changes: pd.DataFrame) -> Files:
-    restatement = snapshot.rulebook.restatements(index)[-1]
-    name = layout.restatement_notice(snapshot.home, index, restatement.version).stem
-    counts = "\n".join(f"| {file} | {count} |" for file, count in changes["file"].value_counts(sort=False).items())
-    summary = f"| file | differences |\n|---|---|\n{counts}" if len(changes) else "No published figure changed."
-    where = f"{name}.csv lists every difference. The files replaced are in {layout.VERSIONS}/{replaced}/."
-    return {f"{name}.csv": to_csv(changes), f"{name}.md": notice(index, restatement, summary, where)}

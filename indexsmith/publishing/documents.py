@@ -14,13 +14,16 @@ from indexsmith.publishing.layout import MANIFEST
 Files = dict[str, bytes]
 Frames = Mapping[str, pd.DataFrame]
 STRUCK_TABLES = ("proforma", "universe", "changes", "constraints")
+FINAL_TABLES = ("final", "final_constraints")
 
 
 def proforma_files(index: str, review: Review, record: Mapping[str, Any], frames: Frames) -> Files:
     """What goes out when a review is struck."""
     universe = frames["universe"][universe_columns(record)]
     tables = {name: frames[name] for name in STRUCK_TABLES if name in frames} | {"universe": universe}
-    files = {f"{name}.csv": _table(name, frame) for name, frame in tables.items()}
+    if "edition" in record:
+        tables["proforma"] = stamped(tables["proforma"], index, review.cutoff)
+    files = {f"{name}.csv": table(name, frame) for name, frame in tables.items()}
     manifest = {
         "index": index,
         "kind": review.kind,
@@ -34,14 +37,25 @@ def proforma_files(index: str, review: Review, record: Mapping[str, Any], frames
 
 
 def final_files(manifest: bytes, record: Mapping[str, Any], frames: Frames) -> Files:
-    """What is added after the effective close: the final file, and its entries in the manifest."""
+    """What is added after the effective close: the final files, and their entries in the manifest."""
     entries = json.loads(manifest) | {"final": {"version": record["version"], **_inputs(record)}}
-    return with_manifest({"final.csv": _table("final", frames["final"])}, entries)
+    tables = {name: frames[name] for name in FINAL_TABLES if name in frames}
+    if "edition" in record:
+        tables["final"] = stamped(tables["final"], entries["index"], pd.Timestamp(entries["effective"]))
+    return with_manifest({f"{name}.csv": table(name, frame) for name, frame in tables.items()}, entries)
 
 
-def daily_files(index: str, day: pd.Timestamp, snapshot: int, coming_days: int, frames: Frames) -> Files:
-    manifest = {"index": index, "date": f"{day:%Y-%m-%d}", "snapshot": snapshot, "coming_days": coming_days}
-    return with_manifest({name: to_csv(frame) for name, frame in frames.items()}, manifest)
+def daily_files(frames: Frames, manifest: Mapping[str, Any]) -> Files:
+    return with_manifest({name: daily_file(name, frame) for name, frame in frames.items()}, manifest)
+
+
+def daily_file(name: str, frame: pd.DataFrame) -> bytes:
+    return levels_file(frame) if name == "index.csv" else to_csv(frame)
+
+
+def stamped(holdings: pd.DataFrame, index: str, day: pd.Timestamp) -> pd.DataFrame:
+    """Holdings with the day of their prices and their index on every row, so that a file still says what it is."""
+    return holdings.assign(date=f"{day:%Y-%m-%d}", index=index)
 
 
 def levels_file(levels: pd.DataFrame) -> bytes:
@@ -60,12 +74,13 @@ def with_manifest(files: Files, manifest: Mapping[str, Any]) -> Files:
 
 def _inputs(record: Mapping[str, Any]) -> dict[str, Any]:
     return {
+        **({"edition": record["edition"]} if "edition" in record else {}),  # the first edition recorded none
         "snapshot": record["snapshot"],
         "loads": [{"first": first, "last": last} for first, last in record["loads"]],
     }
 
 
-def _table(name: str, frame: pd.DataFrame) -> bytes:
-    if name == "constraints":
+def table(name: str, frame: pd.DataFrame) -> bytes:
+    if name.endswith("constraints"):
         return to_csv(frame, dict.fromkeys(("lower", "upper", "value", "relaxed_by"), WEIGHT_PLACES))
     return to_csv(frame.rename_axis("id").reset_index())

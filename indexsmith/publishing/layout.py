@@ -13,6 +13,10 @@ NOTICES = "notices"
 VERSIONS = "versions"
 
 
+def levels_in(currency: str) -> str:
+    return f"levels_{currency}.csv"
+
+
 def index_folder(home: Home, index: str) -> Path:
     return home.published / index
 

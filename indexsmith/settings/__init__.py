@@ -2,17 +2,17 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from indexsmith.controls import Change
+from indexsmith.controls import Change, Watch
 from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.options import ReadOptions, Vendor
 from indexsmith.methodologies.base import Methodology
-from indexsmith.settings.changes import Dated, Reclassification, changes_from, reclassified
+from indexsmith.settings.changes import Dated, Reclassification, changes_from, watches_from
 from indexsmith.settings.desk import Desk
 from indexsmith.settings.gates import Gates
 from indexsmith.settings.indexes import indexes_from
@@ -30,6 +30,8 @@ class Settings:
     gates: Gates
     desk: Desk
     transfers: Transfers
+    watches: tuple[Watch, ...] = ()
+    written: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by index: what the file itself says of it
 
 
 def read_settings(path: Path) -> Settings:
@@ -66,7 +68,9 @@ def parse_settings(document: Mapping[str, Any], folder: Path = Path()) -> Settin
     refuse_unknown(gates.compare, indexes, "[gates.compare]")
     return Settings(
         indexes=indexes,
-        changes=changes_from(dated + reclassified(moves, indexes), indexes),
+        changes=changes_from(dated, moves, indexes),
+        watches=watches_from(moves, indexes),
+        written={index: _written(index, tables_in(document, "index"), common) for index in indexes},
         vendors={
             name: parsed(Vendor, each, f"[vendor.{name}]") for name, each in tables_in(document, "vendor").items()
         },
@@ -74,3 +78,10 @@ def parse_settings(document: Mapping[str, Any], folder: Path = Path()) -> Settin
         desk=desk,
         transfers=transfers_from(tables_in(document, "source"), tables_in(document, "deliver"), indexes),
     )
+
+
+def _written(index: str, sections: Mapping[str, Mapping[str, Any]], common: Mapping[str, Any]) -> dict[str, Any]:
+    section = sections.get(index, {})
+    inherited = _written(section["like"], sections, common) if "like" in section else common
+    tables = {key: inherited[key] | value for key, value in section.items() if isinstance(inherited.get(key), dict)}
+    return {**inherited, **section, **tables}

@@ -3,6 +3,8 @@
 An entry's number is a *snapshot*: entries up to it are all that a result may depend on.
 """
 
+import getpass
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from indexsmith.controls import CONTROL, Control, Controls
+from indexsmith.controls import CONTROL, Control, Controls, Withdrawal
 from indexsmith.home import Home
 from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
 
@@ -67,16 +69,28 @@ class Journal:
         return Journal(self.home, self.entries[:snapshot])
 
     @cached_property
-    def decisions(self) -> list[tuple[int, Control]]:
+    def entered(self) -> list[tuple[int, Control]]:
+        """Every decision with the number of its entry, those that were later withdrawn too."""
         return [
             (number, CONTROL.validate_python(control))
             for number, entry in enumerate(self.entries, 1)
             for control in entry.record.get("controls", ())
         ]
 
+    @cached_property
+    def withdrawn(self) -> dict[int, int]:
+        """For each entry that was withdrawn, the entry that withdrew it."""
+        return {each.entry: number for number, each in self.entered if isinstance(each, Withdrawal)}
+
+    @cached_property
+    def decisions(self) -> list[tuple[int, Control]]:
+        """The decisions in force."""
+        return [(number, control) for number, control in self.entered if number not in self.withdrawn]
+
     @property
     def controls(self) -> Controls:
-        return Controls(tuple(control for _, control in self.decisions))
+        taken_back = (control for number, control in self.entered if number in self.withdrawn)
+        return Controls(tuple(control for _, control in self.decisions), tuple(taken_back))
 
     @cached_property
     def parts(self) -> dict[str, list[Part]]:
@@ -93,16 +107,17 @@ class Journal:
 
     def append(self, draft: Path, record: Mapping[str, Any]) -> "Journal":
         """Commit the next entry. The caller holds the journal's lock, and read this journal under it."""
-        stamped = {**record, "at": pd.Timestamp.now("UTC").isoformat(timespec="seconds")}
+        now = pd.Timestamp.now("UTC").isoformat(timespec="seconds")
+        stamped = {**record, "by": record.get("by") or _user(), "at": now}
         entry = seal(draft, self.entry(self.snapshot + 1).folder, stamped)
         self.home.replace(self._count_file, entry.folder.name.encode(), draft.parent)
         return Journal(self.home, (*self.entries, entry))
 
-    def decide(self, controls: Sequence[Control], scratch: Path) -> "Journal":
-        """Commit decisions as one entry, on the same terms as `append`."""
+    def decide(self, controls: Sequence[Control], scratch: Path, by: str | None = None) -> "Journal":
+        """Commit decisions as one entry, on the same terms as `append`. `by` names who made them."""
         if not controls:
             return self
-        return self.append(draft_in(scratch), {"controls": [each.model_dump(mode="json") for each in controls]})
+        return self.append(draft_in(scratch), decision_record(controls, by))
 
     @property
     def _count_file(self) -> Path:
@@ -117,3 +132,14 @@ class Journal:
         if not re.fullmatch(rb"\d{8}", count):
             raise Damaged(self._count_file, "Delete it: the next entry writes it again.")
         return int(count)
+
+
+def decision_record(controls: Sequence[Control], by: str | None) -> dict[str, Any]:
+    return {"controls": [each.model_dump(mode="json") for each in controls], "by": by}
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return f"uid {os.getuid()}"

@@ -2,23 +2,27 @@
 
     results/<index>/v<version>/reviews/<key>/eligible_universe@<snapshot>, ranked_universe@<snapshot>, struck, final
     results/<index>/v<version>/levels/<last day>@<snapshot>
+    results/<index>/v<version>/rates/<currency>/<last day>@<snapshot>
 
 The first two stages are kept by snapshot: until a review is struck, each run works from its own data alone.
 """
 
+import os
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from indexsmith.calendars.reviews import Review
+from indexsmith.calendars.reviews import Kind, Review
 from indexsmith.home import Home
 from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
 
 STRUCK, FINAL = "struck", "final"
+_FURTHEST_MOVE = pd.Timedelta(days=92)
 
 
 @dataclass(frozen=True)
@@ -42,44 +46,57 @@ class Ledger:
     def __init__(self, home: Home, index: str, version: int) -> None:
         self.index, self.version = index, version
         self.folder = home.store / "results" / index / f"v{version}"
-        self._opened: dict[Path, Sealed] = {}
+        self._stages: dict[tuple[str, str], Sealed] = {}
+        self._batches: dict[tuple[str, str], Batch] = {}
 
     def stage(self, key: str, name: str) -> Sealed | None:
-        folder = self.folder / "reviews" / key / name
-        return self._open(folder) if folder in self._opened or folder.is_dir() else None
+        if (key, name) not in self._stages and (folder := self.folder.joinpath("reviews", key, name)).is_dir():
+            self._stages[key, name] = Sealed(folder)
+        return self._stages.get((key, name))
 
     def all(self, name: str) -> list[Sealed]:
         """That stage of every review that has reached it, oldest first."""
-        reviews = self.folder / "reviews"
-        stages = (self.stage(folder.name, name) for folder in reviews.iterdir()) if reviews.is_dir() else ()
+        stages = (self.stage(key, name) for key in _listed(self.folder / "reviews"))
         return sorted(filter(None, stages), key=lambda stage: str(stage.record["review"]["effective"]))
+
+    def final_on(self, day: pd.Timestamp) -> Sealed | None:
+        """The final stage of the review that took effect at this close, if one did."""
+        # A review's key is the month or day for which it was scheduled, and it is never moved far.
+        earliest, effective = f"{day - _FURTHEST_MOVE:%Y-%m}", f"{day:%Y-%m-%d}"
+        keys = (key for key in _listed(self.folder / "reviews") if earliest <= key <= effective)
+        finals = filter(None, (self.stage(key, FINAL) for key in keys))
+        return next((final for final in finals if final.record["review"]["effective"] == effective), None)
 
     def keep_stage(
         self, review: Review, name: str, record: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], scratch: Path
     ) -> Sealed:
         dates = {"key": review.key, "kind": review.kind, **review.dates()}
         whole = {"review": dates, "version": self.version, **record}
-        return seal(draft_in(scratch), self.folder / "reviews" / review.key / name, whole, frames)
+        folder = self.folder / "reviews" / review.key / name
+        self._stages[review.key, name] = seal(draft_in(scratch), folder, whole, frames)
+        return self._stages[review.key, name]
 
     def drop_attempts(self, review: Review, snapshot: int) -> None:
         """Forget what other snapshots made of a review that is now struck."""
         for folder in (self.folder / "reviews" / review.key).glob("*@*"):
             if not folder.name.endswith(f"@{snapshot}"):
-                self._opened.pop(folder, None)
+                self._stages.pop((review.key, folder.name), None)
                 shutil.rmtree(folder)
 
     def batches(self) -> list[Batch]:
-        return [self._batch(folder) for folder in self._batch_folders()]
+        return [self._batch("levels", name) for name in _listed(self.folder / "levels") if "@" in name]
 
     def last_batch(self) -> Batch | None:
-        folders = self._batch_folders()
-        return self._batch(folders[-1]) if folders else None
+        names = [name for name in _listed(self.folder / "levels") if "@" in name]
+        return self._batch("levels", names[-1]) if names else None
 
     def keep_batch(
         self, end: pd.Timestamp, snapshot: int, record: Mapping[str, Any], closing: pd.DataFrame, scratch: Path
     ) -> Batch:
-        folder = self.folder / "levels" / f"{end:%Y-%m-%d}@{snapshot}"
-        return Batch(end, snapshot, seal(draft_in(scratch), folder, record, {"closing": closing}))
+        name = f"{end:%Y-%m-%d}@{snapshot}"
+        sealed = seal(draft_in(scratch), self.folder / "levels" / name, record, {"closing": closing})
+        self._batches["levels", name] = Batch(end, snapshot, sealed)
+        return self._batches["levels", name]
 
     def levels(self) -> pd.DataFrame:
         rows: list[list[Any]] = []
@@ -95,21 +112,38 @@ class Ledger:
         levels = pd.DataFrame(rows, columns=["date", "price", "total", "net"])
         return levels.astype({"date": "datetime64[us]", "price": float, "total": float, "net": float})
 
-    def _batch_folders(self) -> list[Path]:
-        return sorted((self.folder / "levels").glob("*@*"), key=lambda folder: folder.name)
+    def currencies(self) -> list[str]:
+        """Those in which levels have been worked out."""
+        return _listed(self.folder / "rates")
 
-    def _batch(self, folder: Path) -> Batch:
-        end, snapshot = folder.name.split("@")
-        return Batch(pd.Timestamp(end), int(snapshot), self._open(folder))
+    def rates(self, currency: str) -> list[Batch]:
+        """The rates at which the levels were turned into a currency, in batches."""
+        return [self._batch(f"rates/{currency}", name) for name in _listed(self.folder / "rates" / currency)]
 
-    def _open(self, folder: Path) -> Sealed:
-        if folder not in self._opened:
-            self._opened[folder] = Sealed(folder)
-        return self._opened[folder]
+    def keep_rates(
+        self, currency: str, end: pd.Timestamp, snapshot: int, record: Mapping[str, Any], scratch: Path
+    ) -> None:
+        seal(draft_in(scratch), self.folder / "rates" / currency / f"{end:%Y-%m-%d}@{snapshot}", record)
+
+    def _batch(self, kind: str, name: str) -> Batch:
+        if (kind, name) not in self._batches:
+            end, snapshot = name.split("@")
+            self._batches[kind, name] = Batch(pd.Timestamp(end), int(snapshot), Sealed(self.folder / kind / name))
+        return self._batches[kind, name]
+
+
+def _listed(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in os.scandir(folder) if not entry.name.startswith("."))
+    except FileNotFoundError:
+        return []
 
 
 def review_of(stage: Sealed) -> Review:
     """The review as it stood when this stage was stored."""
-    stored = stage.record["review"]
-    dates = (pd.Timestamp(stored[name]) for name in ("cutoff", "announce_by", "effective"))
-    return Review(stored["key"], stored["kind"], *dates)
+    return _review(**stage.record["review"])
+
+
+@lru_cache(maxsize=4096)
+def _review(key: str, kind: Kind, cutoff: str, announce_by: str, effective: str) -> Review:
+    return Review(key, kind, pd.Timestamp(cutoff), pd.Timestamp(announce_by), pd.Timestamp(effective))

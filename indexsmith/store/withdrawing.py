@@ -9,7 +9,7 @@ from indexsmith.controls import Control
 from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.sql import names, same, scan
 from indexsmith.inputs.tables import CORPORATE_ACTIONS, HOLDINGS, TABLES, Table
-from indexsmith.store.journal import Journal
+from indexsmith.store.journal import Journal, decision_record
 from indexsmith.store.news import repeats_name, write_news, writing_connection
 from indexsmith.store.queries import Tables
 from indexsmith.store.sealed import draft_in
@@ -21,7 +21,9 @@ def taken_back(journal: Journal) -> dict[int, int]:
     return {record["takes_back"]: number for number, record in records if "takes_back" in record}
 
 
-def take_back(journal: Journal, entry: int, controls: Sequence[Control], scratch: Path) -> Journal:
+def take_back(
+    journal: Journal, entry: int, controls: Sequence[Control], scratch: Path, by: str | None = None
+) -> Journal:
     """Commit these decisions and the rows that undo a load as one entry, on the same terms as `Journal.append`."""
     undone = taken_back(journal)
     if entry in undone:
@@ -41,8 +43,7 @@ def take_back(journal: Journal, entry: int, controls: Sequence[Control], scratch
                     )
                     parts += write_news(connection, stored, table, "FROM restored", draft)
                     (draft / f"{repeats_name(table.name, year)}.parquet").unlink(missing_ok=True)
-    decided = [each.model_dump(mode="json") for each in controls]
-    return journal.append(draft, {"controls": decided, "takes_back": entry, "parts": parts})
+    return journal.append(draft, decision_record(controls, by) | {"takes_back": entry, "parts": parts})
 
 
 def _files(journal: Journal, table: Table, year: int, load: int) -> list[Path]:

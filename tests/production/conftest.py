@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tests.desk import day, new_home
+from tests.desk import copied, day, new_home
 from tests.equities import market
 
 SETTINGS = """
@@ -12,8 +12,7 @@ size = 3
 """
 
 
-@pytest.fixture
-def tables():
+def four_stocks():
     """a, b and c are 50%, 30% and 20% of the 1250; a and b are REITs. All close at 10, but a at 11 from 09-10."""
     sizes = {"a": {"shares": 50, "type": "reit"}, "b": {"shares": 30, "type": "reit"}, "c": {"shares": 20}}
     found = market(sizes | {"small": {"shares": 1, "exchange": "XASE"}}, "2025-03-07")
@@ -23,8 +22,18 @@ def tables():
 
 
 @pytest.fixture
-def home(tmp_path, tables):
-    return new_home(tmp_path / "home", tables, SETTINGS)
+def tables():
+    return four_stocks()
+
+
+@pytest.fixture(scope="session")
+def loaded(tmp_path_factory):
+    return new_home(tmp_path_factory.mktemp("loaded"), four_stocks(), SETTINGS)
+
+
+@pytest.fixture
+def home(tmp_path, loaded):
+    return copied(loaded, tmp_path / "home")
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ from indexsmith.production.holds.findings import Finding, by_effect
 from indexsmith.settings.gates import Gates
 from indexsmith.store.rejections import Rejection
 
-__all__ = ["CHECKS", "MEMORY", "Finding", "by_effect", "of_days", "of_review"]
+__all__ = ["CHECKS", "MEMORY", "Finding", "by_effect", "of_conversion", "of_days", "of_review"]
 
 OF_PRICES = (prices.unit, prices.move, prices.event)
 OF_RATES = (rates.upside_down, rates.rate_jump, rates.no_rate)
@@ -83,6 +83,17 @@ def of_review(
         day = (reviews.cutoff_day(struck), np.array([history]), np.array([np.nan]), np.zeros(1))
         found += _of_day_checks(Evidence(context.index, definition, context.market, gates, *day, earlier, rejected))
     return by_effect(found)
+
+
+def of_conversion(
+    currency: str, days: pd.DatetimeIndex, before: Floats, after: Floats, gates: Gates, history: Mask
+) -> list[Finding]:
+    """The findings of the rates that turn these days' levels into a currency, each against the rate `before` it."""
+    conversion = rates.Conversion(currency, days, before, after, gates)
+    terms = gates, lambda day: bool(history[days.get_loc(day)])
+    return by_effect(
+        each for check in (rates.upside_down, rates.rate_jump) for each in check.findings(conversion, *terms)
+    )
 
 
 def _of_day_checks(evidence: Evidence) -> list[Finding]:

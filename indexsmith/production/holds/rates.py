@@ -1,6 +1,6 @@
 """Checks of exchange rates: one that is upside down, one that jumps, and one that is missing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,8 @@ from indexsmith.market.ids import is_among
 from indexsmith.market.listings import redenominated
 from indexsmith.market.panels import Floats
 from indexsmith.production.holds.evidence import ALLOWANCE, Evidence, Returns, unit_factors
-from indexsmith.production.holds.findings import Doubt, check
+from indexsmith.production.holds.findings import Doubt, Finding, check
+from indexsmith.settings.gates import Gates
 
 
 @dataclass(frozen=True)
@@ -51,23 +52,44 @@ class Rates:
     @cached_property
     def jumps(self) -> dict[str, list[Doubt]]:
         """By the name of the check."""
-        gates, days = self.evidence.gates, self.evidence.days
-        found: dict[str, list[Doubt]] = {"unit": [], "rate": []}
-        returns = Returns(self.evidence.earlier, "fx")
-        for each in self.currencies:
-            ratio = each.after / each.before
-            moved, off_inverse = np.abs(ratio - 1), np.abs(np.log(each.after * each.before))
-            inverted = (moved >= gates.inverted_rate_move) & (off_inverse < np.minimum(np.abs(np.log(ratio)), 1) / 4)
-            factors = unit_factors(ratio, gates.unit_tolerance)
-            for row in np.flatnonzero(inverted | (moved >= gates.large_rate_move - ALLOWANCE)).tolist():
-                before, after, effect = float(each.before[row]), float(each.after[row]), each.weight[row] * moved[row]
-                hint = ": upside down?" if inverted[row] else f": for {factors[row]:,.0f} units?" * bool(factors[row])
-                if not returns.is_return(each.name, days[row], before, after, effect, bool(hint)):
-                    returns.doubt(each.name, days[row], before, effect)
-                    detail = f"${before:g} to ${after:g} a unit{hint}"
-                    doubt = Doubt(days[row], each.name, detail, effect, "fx", expected=before)
-                    found["unit" if hint else "rate"].append(doubt)
-        return found
+        return _jumps(self.currencies, self.evidence.days, self.evidence.gates, self.evidence.earlier)
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """The rates at which levels are turned into another currency. The whole index stands on each."""
+
+    currency: str
+    days: pd.DatetimeIndex
+    before: Floats
+    after: Floats
+    gates: Gates
+
+    @cached_property
+    def jumps(self) -> dict[str, list[Doubt]]:
+        whole = _Currency(self.currency, np.ones(len(self.days)), self.before, self.after)
+        return _jumps([whole], self.days, self.gates, ())
+
+
+def _jumps(
+    currencies: Sequence[_Currency], days: pd.DatetimeIndex, gates: Gates, earlier: Sequence[Finding]
+) -> dict[str, list[Doubt]]:
+    found: dict[str, list[Doubt]] = {"unit": [], "rate": []}
+    returns = Returns(earlier, "fx")
+    for each in currencies:
+        ratio = each.after / each.before
+        moved, off_inverse = np.abs(ratio - 1), np.abs(np.log(each.after * each.before))
+        inverted = (moved >= gates.inverted_rate_move) & (off_inverse < np.minimum(np.abs(np.log(ratio)), 1) / 4)
+        factors = unit_factors(ratio, gates.unit_tolerance)
+        for row in np.flatnonzero(inverted | (moved >= gates.large_rate_move - ALLOWANCE)).tolist():
+            before, after, effect = float(each.before[row]), float(each.after[row]), each.weight[row] * moved[row]
+            hint = ": upside down?" if inverted[row] else f": for {factors[row]:,.0f} units?" * bool(factors[row])
+            if not returns.is_return(each.name, days[row], before, after, effect, bool(hint)):
+                returns.doubt(each.name, days[row], before, effect)
+                detail = f"${before:g} to ${after:g} a unit{hint}"
+                doubt = Doubt(days[row], each.name, detail, effect, "fx", expected=before)
+                found["unit" if hint else "rate"].append(doubt)
+    return found
 
 
 @check(
@@ -79,7 +101,7 @@ class Rates:
     holds_history=True,
     needs_effect=True,
 )
-def upside_down(rates: Rates) -> list[Doubt]:
+def upside_down(rates: Rates | Conversion) -> list[Doubt]:
     return rates.jumps["unit"]
 
 
@@ -91,7 +113,7 @@ def upside_down(rates: Rates) -> list[Doubt]:
     kind="large move",
     needs_effect=True,
 )
-def rate_jump(rates: Rates) -> list[Doubt]:
+def rate_jump(rates: Rates | Conversion) -> list[Doubt]:
     return rates.jumps["rate"]
 
 
