@@ -188,7 +188,7 @@ class _Search:
     def _explained(self, result: Result, difference: Difference, news: list[_News]) -> Correction:
         """Of what the result did not see, name the rows of whatever differs; or all, if none is."""
         rows, decisions = self._rows(news, result), [each for each in news if isinstance(each.source, str)]
-        first = max(result.first, min([*rows["date"][:1], *(each.first for each in decisions)], default=result.first))
+        first = max(result.first, min([*rows["date"][:1], *(each.first for each in decisions), result.last]))
         names = {*difference.names, *self.lineage, *(MINOR_UNITS.get(each, each) for each in difference.names)}
         if (own := rows["name"].isin(names)).any() or decisions:
             rows = rows[own]

@@ -1,6 +1,7 @@
 """Holds and flags as the desk reads them: one fault is one message, however many indexes meet it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from importlib.metadata import version
 
 import pandas as pd
 
@@ -58,6 +59,24 @@ def faults_ahead(snapshot: Snapshot, index: str) -> Iterator[str]:
 
     question = [EDITION, ledger.version, last.sealed.folder.name, ahead[-1].load, ahead[-1].entry.record["files"]]
     yield from notes.answer(snapshot.home, f"ahead-{index}", question, find)
+
+
+def calendars_running_out(snapshot: Snapshot, index: str) -> Iterator[str]:
+    """A warning for each calendar that the index needs, and that ends within 60 days of its last level."""
+    if (last := snapshot.released(index).last_batch()) is None:
+        return
+
+    def find() -> dict[str, str]:
+        ids = levels.after_close(snapshot, snapshot.released(index), last).index
+        ends = snapshot.rulebook.definition(index, last.end).calendars_running_out(snapshot.market, ids, last.end)
+        return {name: f"{day:%Y-%m-%d}" for name, day in sorted(ends.items())}
+
+    question = [version("exchange_calendars"), snapshot.released(index).version, last.sealed.folder.name]
+    for name, day in notes.answer(snapshot.home, f"calendars-{index}", question, find).items():
+        yield (
+            f"{name}'s holidays are known only up to {day}. Upgrade exchange_calendars, or declare each later one with "
+            f"`indexsmith close-market {name} --date DATE --reason TEXT`."
+        )
 
 
 def dividend_remark(snapshot: Snapshot, index: str) -> str | None:

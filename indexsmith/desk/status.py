@@ -145,6 +145,8 @@ def _remarks(snapshot: Snapshot, index: str) -> Iterator[Alert]:
         yield Alert(
             index, "empty", f"it has no members, and stands flat until a review gives it some. To end it: {retire}."
         )
+    for warning in doubts.calendars_running_out(snapshot, index):
+        yield Alert(index, "calendar", warning)
     for fault in doubts.faults_ahead(snapshot, index):
         yield Alert(index, "bad row", fault)
     if remark := doubts.dividend_remark(snapshot, index):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexsmith.calculation.base import Stretch
 from indexsmith.errors import Held, IndexsmithError, Waiting
-from indexsmith.market.panels import Mask
+from indexsmith.market.panels import Floats, Mask
 from indexsmith.methodologies.base import Strike
 from indexsmith.production import arrivals, holdings, holds, levels
 from indexsmith.production.holds import Finding
@@ -77,7 +77,7 @@ class Checker:
             currency,
             days,
             before,
-            rates.to_numpy(dtype=np.float64),
+            after,
             self.snapshot.settings.gates,
             self._history(days),
         )

@@ -132,7 +132,8 @@ def postponed_folders(snapshot: Snapshot, index: str) -> list[Path]:
     rulebook, days = snapshot.rulebook, set()
     for version in range(1, rulebook.version(index) + 1):
         for review in map(review_of, snapshot.ledger(index, version).all(STRUCK)):
-            if moves := [*rulebook.moves(index, review), *rulebook.moves(index, review, withdrawn=True)]:
+            moves = [*rulebook.moves(index, review), *rulebook.moves(index, review, withdrawn=True)]
+            if moves or rulebook.rescheduled(index, review) != review:
                 days |= {each.effective for each in (review, *moves)}
     days -= {review.effective for review in snapshot.reviews(index)}
     folders = (layout.review_folder(snapshot.home, index, day) for day in sorted(days))

@@ -99,12 +99,17 @@ class Rulebook:
         return [review for review in found.values() if first <= review.effective <= last]
 
     def rescheduled(self, index: str, review: Review) -> Review:
-        """The review on the dates that it now has."""
+        """The review on the dates that it now has, which are never those of a day with no level."""
         if moves := self.moves(index, review):
-            return moves[-1]
-        if self.moves(index, review, withdrawn=True) and (scheduled := self.scheduled(index, review.key)):
-            return replace(scheduled, cutoff=review.cutoff)
-        return review
+            review = moves[-1]
+        elif self.moves(index, review, withdrawn=True) and (scheduled := self.scheduled(index, review.key)):
+            review = replace(scheduled, cutoff=review.cutoff)
+        calendar = self._market.calendar(self.indexes[index].calendar)
+        return (
+            review
+            if calendar.is_open(review.effective)
+            else replace(review, effective=calendar.shift(review.effective, 1))
+        )
 
     def moves(self, index: str, review: Review, *, withdrawn: bool = False) -> list[Review]:
         """The review with each set of dates that operators have given it, or given it and then `withdrawn`."""

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.tables import TABLES
+from indexsmith.production.holds import Finding, by_effect
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.queries import Tables, as_frame, connect, literal, scan
@@ -149,13 +150,16 @@ def _reviews(snapshot: Snapshot) -> pd.DataFrame:
 
 
 def _flags(snapshot: Snapshot) -> pd.DataFrame:
-    rows = [
-        (index, *flag.values())
-        for index in snapshot.rulebook.launched
-        for batch in snapshot.released(index).batches()
-        for flag in batch.sealed.record["flags"]
-    ]
-    return _frame(rows, ["index", "date", "kind", "id", "detail"])
+    rows = []
+    for index in snapshot.rulebook.launched:
+        ledger = snapshot.released(index)
+        stored = (*(batch.sealed for batch in ledger.batches()), *ledger.all(STRUCK))
+        for each in by_effect(Finding.recorded(flag) for result in stored for flag in result.record.get("flags", ())):
+            rows.append(
+                (index, f"{each.day:%Y-%m-%d}", each.kind, each.subject, each.detail, each.check, each.effect_bp)
+            )
+    columns = ["index", "date", "kind", "id", "detail", "check", "effect_bp"]
+    return _frame(rows, columns).astype({"effect_bp": float})
 
 
 def _loads(snapshot: Snapshot) -> pd.DataFrame:
@@ -168,17 +172,22 @@ def _loads(snapshot: Snapshot) -> pd.DataFrame:
 
 
 def _decisions(snapshot: Snapshot) -> pd.DataFrame:
-    rows = [
-        (
-            number,
-            snapshot.journal.entries[number - 1].record["at"],
-            each.kind,
-            getattr(each, "index", None),
-            each.model_dump_json(),
+    journal, rows = snapshot.journal, []
+    for number, each in journal.entered:
+        record, index = journal.entries[number - 1].record, getattr(each, "index", None)
+        rows.append(
+            (
+                number,
+                record["at"],
+                each.kind,
+                index,
+                each.model_dump_json(),
+                record.get("by"),
+                journal.withdrawn.get(number),
+            )
         )
-        for number, each in snapshot.journal.decisions
-    ]
-    return _frame(rows, ["entry", "decided_at", "kind", "index", "detail"]).astype({"entry": int, "index": "str"})
+    columns = ["entry", "decided_at", "kind", "index", "detail", "decided_by", "withdrawn_by"]
+    return _frame(rows, columns).astype({"entry": int, "index": "str", "decided_by": "str", "withdrawn_by": "Int64"})
 
 
 def _frame(rows: list[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:

@@ -129,13 +129,20 @@ def test_supplied_holdings_that_come_late_wait_for_a_restatement(home):
 
 
 @pytest.mark.parametrize(
-    "name", ["levels.csv", "2024-08-30/final.csv", "2024-08-30/manifest.json", "daily/2024-09-06/closing.csv"]
+    ("name", "fault"),
+    [
+        ("levels.csv", "differs at line"),
+        ("2024-08-30/final.csv", "differs at line"),
+        ("2024-08-30/manifest.json", "differs at line"),
+        ("daily/2024-09-06/closing.csv", "is not what its manifest says"),
+        ("daily/2024-09-06/manifest.json", "is not what was published"),
+    ],
 )
-def test_verify_fails_on_an_edited_file(home, name):
+def test_verify_fails_on_an_edited_file(home, name, fault):
     produce(home, "us-1250", to="2024-09-06")
     path = home.published / "us-1250" / name
     path.write_text(path.read_text().replace("0", "1", 1))
-    with pytest.raises(IndexsmithError, match=f"{name} differs at line"):
+    with pytest.raises(IndexsmithError, match=f"{name} {fault}"):
         command(home, "verify")
 
 
