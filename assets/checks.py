@@ -10,6 +10,7 @@ from assets.metadata import table
 from indexsmith import files
 from indexsmith.errors import FailedCheck, Held
 from indexsmith.production.agenda import Stage
+from indexsmith.production.holds import Finding, by_effect
 from indexsmith.production.reviewing import stored_faults
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.stages import Progress
@@ -56,11 +57,12 @@ def _altered_files(snapshot: Snapshot, index: str, progress: Progress) -> Iterat
 def _data_gates(progress: Progress) -> dg.AssetCheckResult:
     if isinstance(progress.stop, Held):
         return dg.AssetCheckResult(check_name=GATES, passed=False, description=str(progress.stop))
-    flags = [flag for batch in progress.batches for flag in batch.sealed.record["flags"]]
+    found = by_effect(Finding.recorded(flag) for batch in progress.batches for flag in batch.sealed.record["flags"])
+    flags = [{name: each.record()[name] for name in ("date", "kind", "id", "detail", "effect_bp")} for each in found]
     return dg.AssetCheckResult(
         check_name=GATES,
         passed=not flags and progress.stop is None,
         severity=dg.AssetCheckSeverity.WARN,
         description=str(progress.stop or f"{len(flags)} flagged"),
-        metadata={"latest flags": table(pd.DataFrame(flags[-_SHOWN_ROWS:]))} if flags else None,
+        metadata={"largest flags": table(pd.DataFrame(flags[:_SHOWN_ROWS]))} if flags else None,
     )

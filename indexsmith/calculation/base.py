@@ -90,9 +90,6 @@ class Calculator(Protocol):
     def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         """The same, followed by any columns that are too costly to work out for every review."""
 
-    def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        """The same with any further columns that the daily files have."""
-
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         """These holdings' events after `day`, up to `until`: date, id, type, then the class's own columns."""
 

@@ -131,9 +131,6 @@ class EquityCalculator:
     def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         return self.describe(holdings, day)
 
-    def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        return self.describe(holdings, day)
-
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         after, changes = day + pd.Timedelta(days=1), id_changes(self.market)
         exits = dated(self.exits, after, until).assign(type="removal")
