@@ -104,7 +104,7 @@ def repeat(deliveries: Deliveries) -> Iterator[Doubt]:
         return
     priced = evidence.members & ~held.carried
     same = priced & (held.price == held.last_price)
-    for row in np.flatnonzero(same.sum(axis=1) >= gates.repeat_count).tolist().tolist():
+    for row in np.flatnonzero(same.sum(axis=1) >= gates.repeat_count).tolist():
         weights = held.weight[row]
         if weights[same[row]].sum() < gates.repeat_weight * weights[priced[row]].sum() - ALLOWANCE:
             continue  # which spares the calendars on all but a few days
