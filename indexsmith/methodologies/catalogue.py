@@ -20,8 +20,8 @@ BUILT_IN: dict[str, Methodology] = {
 }
 
 # A user's own classes are added as the settings name them.
-FAMILIES: dict[str, type[Methodology]] = {
-    each.family: each for each in (*map(type, BUILT_IN.values()), Supplied, SuppliedBonds, EquityRules, BondRules)
+FAMILIES: dict[str, type[Methodology]] = {each.family: type(each) for each in BUILT_IN.values()} | {
+    each.family: each for each in (Supplied, SuppliedBonds, EquityRules, BondRules)
 }
 
 

@@ -88,7 +88,7 @@ class EsgClimate(BondIndex, Optimised):
         esg = issuers.drop(columns="date").reindex(bonds["issuer"]).set_axis(bonds.index)
         value = context.parent["value_usd"].reindex(bonds.index)
         parent, tags = value / value.sum(), ";" + esg["flags"].fillna("") + ";"
-        return pd.concat([bonds, esg], axis=1).assign(
+        return pd.concat([bonds.drop(columns=esg.columns, errors="ignore"), esg], axis=1).assign(
             parent_weight=parent,
             no_esg_data=esg[list(SCORES)].isna().all(axis="columns"),
             **{f"no_{score}": esg[score].isna() for score in SCORES},

@@ -248,7 +248,7 @@ def _share_classes(universe: pd.DataFrame) -> list[Limit]:
 def _contents(*columns: pd.Series) -> bytes:
     """A digest of some columns with one index, for the key of shared work."""
     digest = hashlib.sha256()
-    for column in (columns[0].index, *columns):
+    for column in (columns[0].index.to_series(), *columns):
         digest.update(column.to_numpy().tobytes() if column.dtype == float else repr(column.tolist()).encode())
     return digest.digest()
 

@@ -1,5 +1,6 @@
 """`kind = "rules"`: an index made from settings alone, by screening, ranking, weighting and capping a parent."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Self
 
@@ -49,7 +50,7 @@ class RuleBased(Limited):
     def _readable(self) -> Self:
         columns = self._by_name()
         weightings = columns | {EQUAL: Column(EQUAL, "number", "")}
-        checks = {
+        checks: dict[str, Callable[[], object]] = {
             "screens": self._screens,
             "rank_by": lambda: column_named(self.rank_by, columns, ORDERED),
             "weight_by": lambda: column_named(self.weight_by, weightings, ["number"]),

@@ -40,7 +40,7 @@ def capped(sizes: Floats, caps: Sequence[Cap]) -> Floats:
         for number, (cap, group) in enumerate(zip(caps, groups, strict=True)):
             # Undoing the cap's last factors first lets a group rise again if another cap has since made room in it.
             uncapped = weights / factors[number]
-            factors[number] = _factors(np.bincount(group, uncapped), cap.most)[group]
+            factors[number] = _factors(np.bincount(group, uncapped).astype(float), cap.most)[group]
             weights = uncapped * factors[number]
         within = all(np.bincount(g, weights).max() <= cap.most + ROUNDING for cap, g in zip(caps, groups, strict=True))
         if within and np.abs(weights - before).max() <= ROUNDING:
@@ -81,7 +81,7 @@ def _room(caps: Sequence[Cap], groups: Sequence[Positions]) -> float:
     ones, members = np.ones(len(groups[0])), np.arange(len(groups[0]))
     rows = [sparse.csr_array((ones, (group, members))) for group in groups]
     most = np.repeat([cap.most for cap in caps], [each.shape[0] for each in rows])
-    return -float(linprog(-ones, sparse.csr_array(sparse.vstack(rows)), most).fun or 0.0)
+    return -float(linprog(-ones, A_ub=sparse.csr_array(sparse.vstack(rows)), b_ub=most).fun or 0.0)
 
 
 def _settings(caps: Sequence[Cap]) -> str:

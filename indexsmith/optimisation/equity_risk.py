@@ -116,7 +116,8 @@ def _standardised(figures: Floats) -> Floats:
     """Standard deviations from the mean of each row, cut back to `LARGEST_EXPOSURE`; 0 where unknown."""
     with np.errstate(divide="ignore", invalid="ignore"):
         scores = (figures - means(figures)[:, np.newaxis]) / deviations(figures)[:, np.newaxis]
-    return np.nan_to_num(scores.clip(-LARGEST_EXPOSURE, LARGEST_EXPOSURE))
+    exposures: Floats = np.nan_to_num(scores.clip(-LARGEST_EXPOSURE, LARGEST_EXPOSURE))
+    return exposures
 
 
 def _regress(returns: Floats, exposures: sparse.csr_array) -> tuple[Floats, Floats]:

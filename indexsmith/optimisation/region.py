@@ -116,7 +116,7 @@ class Region:
         """For each of a limit's groups, whether every weight that counts in it is fixed."""
         region, values = self._values(limit)
         free = (region.lower < region.upper)[values.columns]
-        return values.row_sums(free.astype(float), len(limit.groups)) == 0
+        return np.isin(np.arange(len(limit.groups)), values.rows[free], invert=True)
 
     def without(self, ids: pd.Index) -> Self:
         """The part of this region that holds none of some securities."""

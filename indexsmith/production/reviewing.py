@@ -13,6 +13,7 @@ from indexsmith.errors import FailedCheck, IndexsmithError
 from indexsmith.methodologies.base import Context, Methodology, Strike
 from indexsmith.methodologies.catalogue import recorded_definition
 from indexsmith.production import holdings
+from indexsmith.production.final_limits import final_constraints
 from indexsmith.production.parents import serving
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.threads import one_thread
@@ -88,7 +89,9 @@ class Reviewing:
         final = arithmetic.finalise(struck_holdings, self.review)
         described = arithmetic.describe(final, self.review.effective)
         refuse(self.index, self.review, weight_faults(described["weight"]))
-        return self._provenance(), {"holdings": final, "final": described}
+        frames = {"holdings": final, "final": described}
+        limits = final_constraints(self.snapshot, self.index, self.review, described["weight"])
+        return self._provenance(), frames | ({} if limits is None else {"final_constraints": limits})
 
     @cached_property
     def _judged(self) -> Review:
@@ -145,7 +148,8 @@ def faults(definition: Methodology, strike: Strike, weights: "pd.Series[float]")
 def stored_faults(struck: Sealed) -> list[str]:
     """The same of a stored review, measured afresh against the settings that it was struck under."""
     definition, weights = definition_of(struck), struck.frame("proforma", ["weight"])["weight"]
-    return faults(definition, strike_of(struck), weights) if definition.optimised else weight_faults(weights)
+    is_limited = definition.optimised or struck.has("constraints")
+    return faults(definition, strike_of(struck), weights) if is_limited else weight_faults(weights)
 
 
 def definition_of(struck: Sealed) -> Methodology:

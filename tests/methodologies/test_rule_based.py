@@ -178,3 +178,10 @@ def test_the_parent_gives_the_asset_class_and_the_dates():
 def test_a_mistake_in_the_settings_is_named(text, message):
     with pytest.raises(IndexsmithError, match=re.escape(message)):
         defined(RULES + text)
+
+
+def test_the_esg_index_can_be_the_child_of_one_that_screens_on_esg():
+    review = bonds(esg=pd.DataFrame({"date": [EARLIER], "issuer": "X", "esg_score": 50.0, "flags": "tobacco"}))
+    parent = struck(BondRules(parent="parent", screens=["flags lacks [weapons]"]), review)
+    child = BUILT_IN["us-corp-ig-esg"].screen(replace(review, parent=parent.holdings, parent_universe=parent.universe))
+    assert child["tobacco"].tolist() == [True, True, False, False, False]
