@@ -63,7 +63,7 @@ class Companies:
     def spinoff(self, who: Ints, other: Ints) -> None:
         ratio = self.random.choice([0.2, 0.25, 0.5], len(who))
         handed_over = self.price[who] * self.random.uniform(0.08, 0.25, len(who))
-        self.price[who] -= handed_over
+        np.subtract.at(self.price, who, handed_over)  # a parent may have two children
         self.price[other] = handed_over / ratio
         self.shares[other] = self.shares[who] * ratio
         self.free_float[other] = self.free_float[who]
@@ -140,14 +140,17 @@ EVENTS: dict[str, Event] = {
 
 
 def diary(
-    scenario: Scenario, listed: pd.DataFrame, trading_days: TradingDays
+    scenario: Scenario, listed: pd.DataFrame, trading_days: TradingDays, returns: "pd.Series[int]"
 ) -> dict[int, list[tuple[Event, Ints, Ints]]]:
-    """Each day's events in order, with the securities that they happen to and their counterparties."""
+    """Each day's events in order, with the securities that they happen to and their counterparties.
+
+    `returns` are the days on which securities come back under a new id or a new listing, and so report afresh.
+    """
     planned = _in_life(_plans(scenario, listed), listed, trading_days)
     children = listed[listed["parent"] != NOBODY]
     events = pd.concat(
         [
-            planned,
+            pd.concat([planned, _events("report", returns, returns.index)]).drop_duplicates(),
             _events("listing", listed["first_day"], listed.index),
             _events("spinoff", children["first_day"], children["parent"], children.index),
             _events(listed["fate"], listed["exit_day"], listed.index, listed["acquirer"]),

@@ -6,28 +6,37 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from indexsmith.simulator import factors, fundamentals, listings
+from indexsmith.simulator import awkward, factors, fundamentals, listings
 from indexsmith.simulator.corporate_actions import Companies, diary, quoted
 from indexsmith.simulator.draws import Floats, Ints, calendar_years
 from indexsmith.simulator.scenario import WEEKDAYS_A_YEAR, Scenario
 from indexsmith.simulator.world import TradingDays
 
 TAIL_DEGREES = 6  # of the Student t behind specific returns
-LARGEST_DAILY_MOVE = 0.4
+LARGEST_DAILY_MOVE = 0.18  # under the fall that holds a level, so a simulated evening needs no operator
 
 
 def equity_tables(scenario: Scenario) -> Iterator[tuple[str, pd.DataFrame]]:
     """Prices a year at a time, and the other equity tables whole."""
     market = EquityMarket(scenario)
-    yield "equities", listings.equities_table(scenario, market.listed)
-    yield "fx", factors.fx_table(market.factor_returns)
+    breaks, fx = market.interruptions, factors.fx_table(market.factor_returns)
+    known = listings.equities_table(scenario, market.listed)
+    known = awkward.interrupted(pd.concat([known, awkward.rows_on_return(known, breaks)], ignore_index=True), breaks)
+    yield "equities", known.drop_duplicates(["date", "id"], keep="last")
+    yield "fx", fx
     for days in calendar_years(market.weekdays):
-        yield "equity_prices", market.trade(days)
+        yield "equity_prices", awkward.interrupted(market.trade(days), breaks).reset_index(drop=True)
     # An acquirer may file twice in a day; the last filing includes everything.
-    yield "shares", market.records("shares").drop_duplicates(["day", "security"], keep="last")
-    yield "fundamentals", fundamentals.with_metrics(scenario, market.records("fundamentals"), market.listed)
-    actions = market.records("corporate_actions")
-    yield "corporate_actions", actions.assign(other_id=actions["other"].map(market.listed["id"]))
+    filed = market.records("shares").drop_duplicates(["day", "security"], keep="last")
+    yield "shares", awkward.interrupted(filed, breaks)
+    reports = market.records("fundamentals").drop_duplicates(["day", "security"], keep="last")
+    yield "fundamentals", awkward.interrupted(fundamentals.with_metrics(scenario, reports, market.listed), breaks)
+    actions = awkward.reported(market.records("corporate_actions"), market.listed, fx, market.weekdays)
+    actions = awkward.interrupted(actions.assign(other_id=actions["other"].map(market.listed["id"])), breaks)
+    yield (
+        "corporate_actions",
+        awkward.with_event_ids(pd.concat([actions, awkward.announced(breaks)], ignore_index=True)),
+    )
 
 
 class EquityMarket:
@@ -42,7 +51,8 @@ class EquityMarket:
         self.factor_returns = factors.factor_returns(scenario, risk)
         self._random = scenario.random("trading")
         self._companies = Companies(self.listed, scenario.random("companies"))
-        self._diary = diary(scenario, self.listed, trading_days)
+        self.interruptions = awkward.interruptions(scenario, self.listed, trading_days)
+        self._diary = diary(scenario, self.listed, trading_days, self.interruptions["back"])
         self._is_open = trading_days.is_open[:, trading_days.countries.get_indexer(pd.Index(listed["listing_country"]))]
         in_local_prices = ~risk.exposures.columns.str.startswith("currency:")
         self._exposures = sparse.csr_array(risk.exposures.to_numpy() * in_local_prices)

@@ -35,6 +35,12 @@ class TrueRisk:
     factor_covariance: pd.DataFrame
     specific_risk: pd.Series  # volatility, by id
 
+    def also_known_as(self, new_ids: "pd.Series[str]") -> "TrueRisk":
+        """The model with a row for each of these new ids, which are given by the old."""
+        exposures = pd.concat([self.exposures, self.exposures.loc[new_ids.index].set_axis(pd.Index(new_ids))])
+        specific = pd.concat([self.specific_risk, self.specific_risk[new_ids.index].set_axis(pd.Index(new_ids))])
+        return TrueRisk(exposures.rename_axis("id"), self.factor_covariance, specific.rename_axis("id"))
+
     def covariances(self, weights: pd.Series) -> pd.Series:
         """Each security's covariance with a portfolio, given as weights by id."""
         held = weights.reindex(self.exposures.index, fill_value=0.0)

@@ -16,6 +16,7 @@ LARGEST_CAP_USD = 3e12
 EXITS_A_YEAR = 0.06
 LASTING_SHARE = 0.05  # the largest names never leave
 FATES = ("cash_merger", "stock_merger", "bankruptcy", "delisting", "stock_merger", "cash_merger")
+TANGLED_EVERY = 10  # of the deals that could meet another, one in so many does
 NOBODY = -1
 
 INELIGIBLE_TYPES = ("preferred", "mlp", "adr", "royalty_trust", "llc", "llp", "bdc", "spac", "other")
@@ -183,7 +184,27 @@ def _with_fates(rows: pd.DataFrame, days: int, random: np.random.Generator) -> p
 
     newcomer = (rows["first_day"] > 0) & (rows["quirk"] == "")
     parent = pd.Series(_larger_neighbours(rows, ~leaves, random)).where(newcomer & (newcomer.cumsum() % 5 == 2), NOBODY)
-    return rows.assign(fate=fate, acquirer=acquirer, parent=parent.mask(parent.duplicated(), NOBODY))
+    return _with_tangles(
+        rows.assign(fate=fate, acquirer=acquirer, parent=parent.mask(parent.duplicated(), NOBODY)), days
+    )
+
+
+def _with_tangles(rows: pd.DataFrame, days: int) -> pd.DataFrame:
+    """Make a few deals meet on one day: a spin-off with a merger, or with a second spin-off."""
+    parent, acquirer = rows["parent"].to_numpy(copy=True), rows["acquirer"].to_numpy(copy=True)
+    leavers, newcomers = np.flatnonzero(rows["exit_day"] < days), np.flatnonzero(rows["first_day"] > 0)
+    ordinary = (rows["quirk"] == "").to_numpy()
+    # Each newcomer takes a leaver's place on the day it leaves, and they are listed in the same order.
+    bought = (acquirer[leavers] != NOBODY) & ordinary[leavers] & (parent[newcomers] == NOBODY)
+    targets, children = leavers[bought][::TANGLED_EVERY], newcomers[bought][::TANGLED_EVERY]
+    parent[children] = acquirer[targets]
+    acquirer[targets[::2]] = children[::2]  # every other target merges into the child, and not the parent
+
+    born = rows.assign(parent=parent).iloc[newcomers[ordinary[newcomers]]]
+    sibling = born.groupby(["listing_country", "first_day"])["parent"].transform("max")
+    twins = sibling[(sibling != NOBODY) & (born["parent"] == NOBODY)].drop_duplicates().iloc[::TANGLED_EVERY]
+    parent[twins.index] = twins
+    return rows.assign(parent=parent, acquirer=acquirer)
 
 
 def _larger_neighbours(rows: pd.DataFrame, stays: pd.Series, random: np.random.Generator) -> Ints:

@@ -10,14 +10,15 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from indexsmith.inputs.tables import TABLES
-from indexsmith.simulator import bond_events, bonds, credit, factors
+from indexsmith.simulator import awkward, bond_events, bonds, credit, factors
 from indexsmith.simulator.bond_prices import bond_prices
 from indexsmith.simulator.draws import calendar_years
 from indexsmith.simulator.equities import equity_tables
 from indexsmith.simulator.esg import esg_table
 from indexsmith.simulator.factors import TrueRisk
-from indexsmith.simulator.listings import listings
+from indexsmith.simulator.listings import listings, on_open_days
 from indexsmith.simulator.scenario import DEMO, Scenario
+from indexsmith.simulator.world import TradingDays
 
 __all__ = ["DEMO", "Scenario", "TrueRisk", "simulate", "true_risk", "write"]
 
@@ -46,7 +47,10 @@ def write(scenario: Scenario, folder: Path, format: Literal["csv", "parquet"] = 
 
 def true_risk(scenario: Scenario) -> TrueRisk:
     """The factor model behind the scenario's equity prices, to test an estimated one against."""
-    return factors.risk_of(listings(scenario))
+    listed = listings(scenario)
+    risk, trading_days = factors.risk_of(listed), TradingDays.of(listed["listing_country"], scenario.weekdays)
+    renamed = awkward.interruptions(scenario, on_open_days(listed, trading_days), trading_days).dropna(subset="new_id")
+    return risk.also_known_as(renamed.set_index("id")["new_id"])
 
 
 def _bond_tables(scenario: Scenario) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from indexsmith.calendars import markets
 from indexsmith.simulator.draws import Ints
-
-FEWEST_CALENDAR_DAYS = 10  # a calendar cannot be built over days that hold no session
 
 
 class Country(NamedTuple):
@@ -126,25 +125,9 @@ class TradingDays:
 
 def open_days(mic: str, weekdays: pd.DatetimeIndex) -> NDArray[np.bool_]:
     """Whether an exchange is open on each weekday. It is, on any day that its calendar does not cover."""
-    from exchange_calendars import get_calendar, get_calendar_names
-
-    if mic not in get_calendar_names() or len(weekdays) < FEWEST_CALENDAR_DAYS:
-        return np.ones(len(weekdays), dtype=bool)
-    try:
-        return weekdays.isin(get_calendar(mic, start=weekdays[0], end=weekdays[-1]).sessions)
-    except ValueError:
-        calendar = get_calendar(mic)  # only to ask for the bounds that were passed
-        covered = (weekdays >= (calendar.bound_min() or weekdays[0])) & (
-            weekdays <= (calendar.bound_max() or weekdays[-1])
-        )
-        if covered.all():
-            raise
-        return ~covered | weekdays.isin(weekdays[covered][open_days(mic, weekdays[covered])])
+    return weekdays.isin(markets.scheduled(mic).days)
 
 
 def bond_market_days(weekdays: pd.DatetimeIndex) -> NDArray[np.bool_]:
     """Whether the US bond market is open on each weekday."""
-    import QuantLib as ql
-
-    calendar = ql.UnitedStates(ql.UnitedStates.GovernmentBond)
-    return np.array([calendar.isBusinessDay(ql.Date(day.day, day.month, day.year)) for day in weekdays])
+    return weekdays.isin(markets.scheduled(markets.SIFMA).days)

@@ -6,10 +6,39 @@ from indexsmith.inputs.tables import ACTION_TYPES, EQUITY_TYPES
 from indexsmith.simulator.market import DEMO, true_risk
 from tests.simulator.markets import as_of, tables
 
+EQUITY_TABLES = ("equities", "shares", "equity_prices", "corporate_actions", "fundamentals")
+
 
 @pytest.fixture(scope="module")
-def market():
+def as_simulated():
     return tables(DEMO)
+
+
+@pytest.fixture(scope="module")
+def market(as_simulated):
+    """Each company under its first id, with a day's dividends as one row, in its own currency and on a weekday."""
+    actions = as_simulated["corporate_actions"]
+    first_ids = actions.query("type == 'id_change'").set_index("other_id")["id"].to_dict()
+    plain = {
+        name: rows.assign(id=rows["id"].replace(first_ids)) if name in EQUITY_TABLES else rows
+        for name, rows in as_simulated.items()
+    }
+    actions = plain["corporate_actions"].query("type not in ['id_change', 'dividend_adjustment']")
+    usd_per_penny = plain["fx"].query("currency == 'GBP'").set_index("date")["usd_per_unit"] / 100
+    actions = actions.assign(
+        date=actions["date"] + pd.to_timedelta((actions["date"].dt.day_of_week == 6).astype(int), unit="D"),
+        amount=actions["amount"] / actions["date"].map(usd_per_penny).where(actions["currency"] == "USD", 1),
+    )
+    dividends = actions.query("type == 'dividend'").groupby(["date", "id", "type"], as_index=False)["amount"].sum()
+    actions = pd.concat([actions.query("type != 'dividend'"), dividends]).sort_values("date", ignore_index=True)
+    return plain | {"corporate_actions": actions}
+
+
+@pytest.fixture(scope="module")
+def relisted(market):
+    return market["equities"].query("listing_date == date")[
+        lambda rows: market["equities"].duplicated("id")[rows.index]
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -26,19 +55,23 @@ def usd_per_unit(market, closes):
 
 
 @pytest.fixture(scope="module")
-def returns(market, closes):
+def returns(market, closes, relisted):
     """A holder's local return: a share and all that it received, over its last close."""
 
     def events(kind, column, otherwise):
         rows = market["corporate_actions"].assign(child=child_closes).query(f"type == '{kind}'")
-        return rows.pivot(index="date", columns="id", values=column).reindex_like(closes).fillna(otherwise)
+        rows = rows.assign(received=rows["ratio"] * rows["child"])
+        return rows.groupby(["date", "id"])[column].sum().unstack().reindex_like(closes).fillna(otherwise)
 
     actions = market["corporate_actions"]
     child_closes = closes.stack().reindex(pd.MultiIndex.from_frame(actions[["date", "other_id"]])).to_numpy()
     cash = events("dividend", "amount", 0) + events("special_dividend", "amount", 0)
     rights = events("rights", "ratio", 0) * (closes - events("rights", "amount", 0))
-    child = events("spinoff", "ratio", 0) * events("spinoff", "child", 0)
-    return events("split", "ratio", 1) * (closes + cash + rights + child) / closes.ffill().shift() - 1
+    child = events("spinoff", "received", 0)
+    found = events("split", "ratio", 1) * (closes + cash + rights + child) / closes.ffill().shift() - 1
+    for row in relisted.itertuples():  # nobody held it while it was not listed
+        found.loc[row.date, row.id] = np.nan
+    return found
 
 
 @pytest.fixture(scope="module")
@@ -130,8 +163,30 @@ def test_no_price_jumps_without_an_event(returns):
     assert returns.abs().max().max() < 0.45
 
 
-def test_every_kind_of_event_happens(market):
-    actions = market["corporate_actions"]
+def test_events_meet_and_are_reported_awkwardly(as_simulated, relisted):
+    actions = as_simulated["corporate_actions"]
+    spinoffs, mergers = actions.query("type == 'spinoff'"), actions.query("type == 'merger'")
+    adjustments = actions.query("type == 'dividend_adjustment'")["amount"]
+
+    assert len(mergers.merge(spinoffs, on=["date", "other_id"]))
+    assert len(mergers.merge(spinoffs, left_on=["date", "other_id"], right_on=["date", "id"]))
+    assert set(actions.dropna(subset="event_id")["type"]) == {"dividend", "spinoff"}
+    assert set(actions["currency"].dropna()) == {"USD"} and (actions["date"].dt.day_of_week == 6).any()
+    assert adjustments.min() < 0 < adjustments.max()
+    assert 0 < len(relisted) == len(actions.query("type == 'delisting'").merge(relisted, on="id"))
+
+
+def test_a_new_id_takes_over_every_table_on_its_day(as_simulated):
+    changes = as_simulated["corporate_actions"].query("type == 'id_change'")
+    for name in ("equities", "shares", "fundamentals", "equity_prices"):
+        dates = as_simulated[name].groupby("id")["date"]
+        assert (dates.max()[changes["id"]].to_numpy() < changes["date"]).all()
+        assert (dates.min()[changes["other_id"]].to_numpy() == changes["date"]).all()
+    assert set(changes["other_id"]) < set(true_risk(DEMO).specific_risk.index)
+
+
+def test_every_kind_of_event_happens(as_simulated):
+    actions = as_simulated["corporate_actions"]
     mergers, delistings = actions.query("type == 'merger'"), actions.query("type == 'delisting'")
 
     assert set(actions["type"]) == set(ACTION_TYPES)
@@ -139,9 +194,11 @@ def test_every_kind_of_event_happens(market):
     assert set(mergers["other_id"].isna()) == set(delistings["amount"] == 0) == {True, False}
 
 
-def test_a_security_has_rows_only_while_it_is_listed(market, closes):
+def test_a_security_has_rows_only_while_it_is_listed(market, closes, relisted):
     appears = market["equities"].groupby("id")["date"].min()
     exits = market["corporate_actions"].query("type in ['merger', 'delisting']").set_index("id")["date"]
+    for row in relisted.itertuples():
+        assert closes.loc[exits.pop(row.id) :, row.id].first_valid_index() == row.date
 
     assert exits.index.is_unique
     for name in ("shares", "fundamentals", "equity_prices"):
