@@ -84,19 +84,21 @@ def split_factors(market: Market, since: "pd.Series[pd.Timestamp]", day: pd.Time
     return pd.Series(factors, index=since.index)
 
 
-def last_closes(market: Market, day: pd.Timestamp, currencies: "pd.Series[str]") -> pd.DataFrame:
-    """By id, the last close within a year as `price`, adjusted for events since, its `price_date` and its `currency`.
+def last_closes(
+    market: Market, day: pd.Timestamp, currencies: "pd.Series[str]", within_days: int = 366
+) -> pd.DataFrame:
+    """By id, the last close in so many days as `price`, adjusted for events since, with `price_date` and `currency`.
 
     `currencies` are those of `day`, by id. A halted name's may have changed since its last close.
     """
     ids, panel, changes = currencies.index, market.panel("equity_prices", "close"), id_changes(market)
-    closes = panel.latest(day, ids)
+    closes = panel.latest(day, ids, within_days)
     prices, dates = closes["value"].to_numpy(copy=True), closes["date"].to_numpy(copy=True)
     quoted_as = {place: ids[place] for place in np.flatnonzero(is_among(ids, redenominated(market)))}
     if changes:
         former = changes.earlier(ids, day)
         former = former[~(dates[former["place"]] >= former["ended"].to_numpy())]
-        theirs = panel.latest(day, pd.Index(former["id"]))
+        theirs = panel.latest(day, pd.Index(former["id"]), within_days)
         for place, old, price, date in zip(
             former["place"], former["id"], theirs["value"], theirs["date"].to_numpy(), strict=True
         ):

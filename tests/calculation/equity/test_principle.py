@@ -1,4 +1,4 @@
-"""Whatever events meet over a weekend and its Monday, if the closes show them exactly, the total return level stands."""
+"""Whatever events meet from Saturday to Monday, if the closes show them exactly, the total return level stands."""
 
 import random
 from itertools import count
