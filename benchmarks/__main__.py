@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from benchmarks import homes, levels, optimiser, production
+from benchmarks import homes, levels, optimiser, production, research
 from benchmarks.commands import BASELINE
 from benchmarks.plan import Plan
 from benchmarks.report import Row, hardware, table
@@ -17,6 +17,7 @@ BENCHMARKS: dict[str, Callable[[Plan], Iterator[Row]]] = {
     "answers": production.answers,
     "levels": levels.run,
     "optimiser": optimiser.run,
+    "research": research.run,
     "scaling": production.scaling,
 }
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 
 import click
 
@@ -29,3 +30,9 @@ def progress(steps: int) -> Iterator[Callable[[str], None]]:
                 remark(f"[{bar.tasks[0].completed:.0f}/{steps}] {name}")
 
         yield report
+
+
+def counting(steps: int) -> Callable[[str], None]:
+    """A line for each step that ends, unless there is only one."""
+    numbers = count(1)
+    return lambda step: remark(f"[{next(numbers)}/{steps}] {step}") if steps > 1 else None

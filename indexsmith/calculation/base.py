@@ -55,7 +55,7 @@ class Stretch:
     growth: pd.DataFrame  # by day: each of price, total and net over its previous level (net is NaN for bonds)
     unpriced: "pd.Series[float]"  # by day: of the weight in open markets, the share with no price that day
     closing: pd.DataFrame  # holdings after the last close
-    valuations: Callable[[], Valuations] | None = None  # worked out only if it is asked for
+    valuations: Callable[[], Valuations]  # worked out only if it is asked for
 
 
 class Calculator(Protocol):

@@ -7,7 +7,18 @@ import sys
 
 import click
 
-from indexsmith.cli import answers, decisions, demo, loading, production, reporting, serving, transfer, watching
+from indexsmith.cli import (
+    answers,
+    decisions,
+    demo,
+    loading,
+    production,
+    reporting,
+    research,
+    serving,
+    transfer,
+    watching,
+)
 from indexsmith.errors import IndexsmithError
 
 _HELP = """Market data in; constituent files and daily levels out.
@@ -23,7 +34,7 @@ def commands() -> None:
     pass
 
 
-for _module in (answers, decisions, demo, loading, production, reporting, serving, transfer, watching):
+for _module in (answers, decisions, demo, loading, production, reporting, research, serving, transfer, watching):
     for _command in _module.COMMANDS:
         commands.add_command(_command)
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from indexsmith.cli.options import DAY, format_option, home_option, open_snapshot
+import indexsmith
+from indexsmith.cli.options import DAY, format_option, home_option
 
 if TYPE_CHECKING:
     from pandas import Timestamp
@@ -20,23 +21,20 @@ if TYPE_CHECKING:
 def explain(index: str, security: str, day: "Timestamp | None", style: str, root: Path | None) -> None:
     """Say why a security is in an index or out of it."""
     from indexsmith.cli.output import show
-    from indexsmith.research import explaining
 
-    show(explaining.explain(open_snapshot(root), index, security, day), style)
+    show(indexsmith.open(root).explain(index, security, day), style)
 
 
 @click.command()
 @click.argument("index")
-@click.option("--date", "day", type=DAY, required=True)
+@click.option("--date", "day", type=DAY, help="[default: the last published day]")
 @format_option
 @home_option
-def holdings(index: str, day: "Timestamp", style: str, root: Path | None) -> None:
+def holdings(index: str, day: "Timestamp | None", style: str, root: Path | None) -> None:
     """List an index's constituents after a day's close, the largest first."""
     from indexsmith.cli.output import show
-    from indexsmith.production.levels import holdings_on
 
-    members = holdings_on(open_snapshot(root), index, day)
-    show(members.sort_values("weight", ascending=False, kind="stable").reset_index(), style)
+    show(indexsmith.open(root).holdings(index, day).reset_index(), style)
 
 
 @click.command()
@@ -46,9 +44,8 @@ def holdings(index: str, day: "Timestamp", style: str, root: Path | None) -> Non
 def sql(query: str, style: str, root: Path | None) -> None:
     """Query every input and result with DuckDB, read-only. Start with "SHOW TABLES"."""
     from indexsmith.cli.output import show
-    from indexsmith.research import sql as reading
 
-    show(reading.query(open_snapshot(root), query), style)
+    show(indexsmith.open(root).sql(query), style)
 
 
 COMMANDS = (explain, holdings, sql)

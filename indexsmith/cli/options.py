@@ -1,11 +1,12 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+from indexsmith.errors import IndexsmithError
 
 if TYPE_CHECKING:
     from indexsmith.home import Home
@@ -18,17 +19,12 @@ class _Day(click.ParamType[Any]):
     name = "date"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        import pandas as pd
-
-        from indexsmith.production.rulebook import EARLIEST, LATEST
+        from indexsmith.api.days import as_day
 
         try:
-            day = pd.Timestamp(date.fromisoformat(value)).as_unit("us")
-        except ValueError:
-            self.fail(f"{value!r} is not a date. Write it as 2024-08-30.", param, ctx)
-        if not EARLIEST <= day <= LATEST:
-            self.fail(f"The calendars run from {EARLIEST:%Y-%m-%d} to {LATEST:%Y-%m-%d}.", param, ctx)
-        return day
+            return as_day(value)
+        except IndexsmithError as error:
+            self.fail(str(error), param, ctx)
 
 
 DAY = _Day()

@@ -12,20 +12,20 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.report import formats, performance
 from indexsmith.report.factsheet import factsheets
 
-_TEMPLATES = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader("indexsmith.report"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters.update(number=formats.number, whole=formats.count, percent=formats.percent, day=formats.day)
+TEMPLATES.filters.update(number=formats.number, whole=formats.count, percent=formats.percent, day=formats.day)
 
 
 def render(snapshot: Snapshot, indexes: list[str]) -> str:
     """The report on these launched indexes. It reads no clock, so the same results give the same bytes."""
     sheets = factsheets(snapshot, indexes)
-    return _TEMPLATES.get_template("page.html").render(
+    return TEMPLATES.get_template("page.html").render(
         sheets=sheets,
         in_report={sheet.index for sheet in sheets},
         last_day=max((sheet.day for sheet in sheets if sheet.day), default=None),

@@ -15,8 +15,12 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.inputs.tables import TABLES
 from indexsmith.production.holds import Finding, by_effect
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.research import results
+from indexsmith.research.daily_weights import daily_weights
 from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.queries import Tables, as_frame, connect, literal, scan
+
+Rows = str | pd.DataFrame | duckdb.DuckDBPyRelation  # text is SQL
 
 _CONSTITUENTS = "id TEXT, weight DOUBLE, shares DOUBLE, name TEXT, price DOUBLE, sector TEXT, country TEXT"
 # For each table of reviews: the stage that holds it, and the columns that come first, and that it has even when empty.
@@ -36,7 +40,7 @@ _READING_FUNCTIONS = ("range", "generate_series", "unnest", "json_each", "json_t
 def query(snapshot: Snapshot, text: str) -> pd.DataFrame:
     with connect() as connection:
         try:
-            named, views = _tables_read(connection, text), _views(snapshot)
+            named, views = _tables_read(connection, text), _views(snapshot, connection)
             # Only the tables that a query names are opened, since opening one checks each of its files.
             for name in (named & views.keys()) or views:
                 _create(connection, name, views[name]())
@@ -87,9 +91,11 @@ def _as_answer(rows: pa.Table) -> pd.DataFrame:
     return as_frame(pa.table(columns))
 
 
-def _create(connection: duckdb.DuckDBPyConnection, name: str, rows: str | pd.DataFrame) -> None:
+def _create(connection: duckdb.DuckDBPyConnection, name: str, rows: Rows) -> None:
     if isinstance(rows, str):
         connection.execute(f'CREATE VIEW "{name}" AS {rows}')
+    elif isinstance(rows, duckdb.DuckDBPyRelation):
+        rows.create_view(name)
     else:
         columns = (f'"{column}"::DATE AS "{column}"' if column in _DATES else f'"{column}"' for column in rows)
         connection.register("frame", rows)
@@ -97,8 +103,8 @@ def _create(connection: duckdb.DuckDBPyConnection, name: str, rows: str | pd.Dat
         connection.unregister("frame")
 
 
-def _views(snapshot: Snapshot) -> Mapping[str, Callable[[], str | pd.DataFrame]]:
-    """By name, a way to get each table, as SQL or as a frame."""
+def _views(snapshot: Snapshot, connection: duckdb.DuckDBPyConnection) -> Mapping[str, Callable[[], Rows]]:
+    """By name, a way to get each table."""
     tables = Tables(snapshot.journal)
     frames = {"levels": _levels, "reviews": _reviews, "flags": _flags, "loads": _loads, "decisions": _decisions}
     return {
@@ -106,6 +112,7 @@ def _views(snapshot: Snapshot) -> Mapping[str, Callable[[], str | pd.DataFrame]]
         **{f"{name}_history": partial(tables.history, name) for name in TABLES},
         **{name: partial(_review_table, snapshot, name) for name in _REVIEW_TABLES},
         **{name: partial(build, snapshot) for name, build in frames.items()},
+        "weights": partial(daily_weights, snapshot, connection),
     }
 
 
@@ -137,16 +144,7 @@ def _levels(snapshot: Snapshot) -> pd.DataFrame:
 
 
 def _reviews(snapshot: Snapshot) -> pd.DataFrame:
-    rows = []
-    for index in snapshot.rulebook.launched:
-        for struck in snapshot.released(index).all(STRUCK):
-            review, record = snapshot.rulebook.rescheduled(index, review_of(struck)), struck.record
-            provenance = {"version": record["version"], "snapshot": record["snapshot"]}
-            rows.append({"index": index, "kind": review.kind, **review.dates(), **provenance, **record["summary"]})
-    if rows:
-        return pd.DataFrame(rows)
-    figures = dict.fromkeys(("version", "snapshot", "count", "adds", "deletes", "turnover"), float)
-    return _frame([], ["index", "kind", *_DATES[1:], *figures]).astype(figures)
+    return results.reviews(snapshot, snapshot.rulebook.launched)
 
 
 def _flags(snapshot: Snapshot) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from indexsmith.settings.parsing import Section, refuse_unknown, refuse_unknown_
 
 NOTICE_DAYS = 60
 _LONGEST_NOTICE_YEARS = 5
-_FIXED_AT_LAUNCH = ("parent", "calendar", "inception", "base_level")
+FIXED_AT_LAUNCH = ("parent", "calendar", "inception", "base_level")
 
 
 class Dated(Section):
@@ -79,7 +79,7 @@ def _announced(each: Dated, indexes: Mapping[str, Methodology]) -> list[Change]:
         raise IndexsmithError(f"{where} gives under {NOTICE_DAYS} days' notice from {each.announced}. Delay it.")
     if each.effective.year - each.announced.year > _LONGEST_NOTICE_YEARS:
         raise IndexsmithError(f"{where} is years after its announcement on {each.announced}. Check both dates.")
-    for key in each.settings.keys() & _FIXED_AT_LAUNCH:
+    for key in each.settings.keys() & FIXED_AT_LAUNCH:
         raise IndexsmithError(f"{where}: `{key}` is fixed at launch. Define a new index with `like`.")
     if "currencies" in each.settings:
         raise IndexsmithError(f"{where}: `currencies` needs no notice. Set it in the index's own section.")

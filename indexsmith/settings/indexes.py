@@ -28,7 +28,7 @@ def indexes_from(
     definer = _Definer(sections, common, folder)
     indexes = {index: definer.define(index) for index in (*BUILT_IN, *sections)}
     for index in indexes:
-        _check_index(index, indexes)
+        check_index(index, indexes)
     return {index: indexes[index] for index in parents_first(indexes, indexes)}
 
 
@@ -169,7 +169,7 @@ def _countries(kind: Any, value: Any) -> Iterator[str]:
                 yield from _countries(get_args(kind)[1], value[each])
 
 
-def _check_index(index: str, indexes: Mapping[str, Methodology]) -> None:
+def check_index(index: str, indexes: Mapping[str, Methodology]) -> None:
     where, definition = f"[index.{index}]", indexes[index]
     spellings = [other.lower().replace("-", "_") for other in (*indexes, "inputs")]  # the tables' own group
     if not _INDEX_ID.fullmatch(index) or spellings.count(index.lower().replace("-", "_")) > 1:
