@@ -9,11 +9,11 @@ from indexsmith.calculation.bonds import lookups
 from indexsmith.calculation.bonds.analytics import analytics, average, supplied
 from indexsmith.calculation.bonds.dates import NEVER, day_number, day_numbers, whole_months
 from indexsmith.calculation.bonds.events import Events, between
-from indexsmith.calculation.bonds.holdings import arrays, with_columns
+from indexsmith.calculation.bonds.holdings import arrays
 from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calendars.markets import Calendar
 from indexsmith.inputs.values.ratings import DEFAULT
-from indexsmith.market.bonds import letters, ratings_on
+from indexsmith.market.bonds import known_bonds, letters, ratings_on, terms_on
 from indexsmith.market.ids import places
 from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market
@@ -29,10 +29,11 @@ def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp, ids: pd
 
     Without `ids`, that is every bond known by then, unless it matured over a year before.
     """
-    bonds = market.as_of("bonds", cutoff, ids)
     if ids is None:
-        bonds = bonds[~(bonds["maturity"] < cutoff - pd.DateOffset(years=1))]
-    ids, today, perpetual = bonds.index, day_number(cutoff), bonds["maturity"].isna().to_numpy()
+        ids = known_bonds(market, cutoff, maturing_from=cutoff - pd.DateOffset(years=1))
+    terms = terms_on(market, cutoff, ids)
+    bonds = pd.DataFrame(terms, index=ids, copy=False)
+    today, perpetual = day_number(cutoff), bonds["maturity"].isna().to_numpy()
     rating, events = ratings_on(market, cutoff, ids), lookups.events(market, ids)
     months_at_issue = whole_months(day_numbers(bonds["issue_date"]), day_numbers(bonds["maturity"]))
     facts = {
@@ -49,7 +50,8 @@ def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp, ids: pd
     }
     facts |= _quotes(market, calendar, bonds, events, cutoff)
     facts["market_value_usd"] = facts["amount"] * facts["dirty_price"] / PAR
-    return with_columns(bonds.drop(columns="date"), facts | {"oas": one_kind_of_spread(facts)})
+    columns = {name: column for name, column in terms.items() if name != "date"}
+    return pd.DataFrame(columns | facts | {"oas": one_kind_of_spread(facts)}, index=ids, copy=False)
 
 
 def one_kind_of_spread(facts: Any) -> Floats:

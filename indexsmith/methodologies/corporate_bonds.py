@@ -12,7 +12,7 @@ from indexsmith.calculation.bonds.holdings import arrays, bond_holdings
 from indexsmith.calendars.markets import SIFMA
 from indexsmith.calendars.reviews import Review
 from indexsmith.inputs.tables import FEATURES, MARKETS
-from indexsmith.market.bonds import letters
+from indexsmith.market.bonds import known_bonds, letters
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Methodology, Strike, Summary, ranked_by, setting
@@ -62,7 +62,7 @@ class BondIndex(Methodology):
         ids = members.index[members["shares"].to_numpy() > 0]
         # A supplied parent has no lockdown, and one that was struck earlier may have had calls and exchanges since.
         if "supplied_size" in theirs or not is_among(ids, theirs.index).all() or _partly_called(members):
-            ids = ids[is_among(ids, market.as_of("bonds", cutoff).index)]
+            ids = ids[is_among(ids, known_bonds(market, cutoff))]
             theirs = bond_facts(market, market.calendar(self.calendar), cutoff, ids)
         rows, held = places(ids, theirs.index), places(ids, members.index)
         facts = {name: column.array.take(rows) for name, column in theirs.items() if name not in _PARENTS_VERDICT}

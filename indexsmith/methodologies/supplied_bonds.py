@@ -8,6 +8,7 @@ from indexsmith.calculation.bonds.holdings import bond_holdings
 from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError
+from indexsmith.market.bonds import known_bonds
 from indexsmith.market.ids import is_among
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Strike, ranked_by
@@ -39,7 +40,7 @@ class SuppliedBonds(BondIndex):
         market, cutoff, supplied = context.market, context.review.cutoff, supplied_rows(context)
         # At a child's cutoff, a bond that arrives afterwards comes too late for the child.
         early = cutoff < pd.Timestamp(context.review.key)
-        has_terms = is_among(supplied.index, market.as_of("bonds", cutoff).index)
+        has_terms = is_among(supplied.index, known_bonds(market, cutoff))
         if not early:
             require("bonds", supplied.index[~has_terms], context)
         facts = bond_facts(market, market.calendar(self.calendar), cutoff, supplied.index[has_terms])

@@ -31,14 +31,13 @@ from indexsmith.calculation.bonds.holdings import (
 from indexsmith.calculation.bonds.marks import Marking
 from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
-from indexsmith.market.bonds import rating_letters, ratings_on, terms_on
+from indexsmith.market.bonds import CODES, rating_letters, ratings_on, terms_on
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats, Mask, row_sums
 from indexsmith.market.view import Market, dated
 
 DAY = pd.Timedelta(days=1)
 DESCRIBED = ("weight", "shares", "name", "price", "sector", "country", "issuer", "maturity", "accrued")
-CODES = ("isin", "cusip", "sedol")
 
 
 @dataclass(frozen=True)
@@ -144,20 +143,12 @@ class BondCalculator:
         """A bond in default has no yield to speak of."""
         described, held = self.describe(holdings, day), holdings[holdings["shares"].to_numpy() > 0]
         ids, (price, accrued) = held.index, arrays(held, "price", "accrued")
-        # A new id that has no rows of its own yet is described by the old one's.
-        lots = lots_of(holdings).drop_duplicates("held_as")
-        former = lots.index[places(ids, lots["held_as"])]
-        terms, terms_before = (
-            pd.DataFrame(terms_on(self.market, day, each, ("coupon", "first_call_date")), index=ids)
-            for each in (ids, former)
-        )
-        terms = pd.concat([held[SCHEDULE_TERMS], terms.fillna(terms_before)], axis=1)
-        rating, rating_before = (ratings_on(self.market, day, each) for each in (ids, former))
-        in_default = lookups.events(self.market, former).in_default(day_number(day))
+        terms = with_columns(held[SCHEDULE_TERMS], terms_on(self.market, day, ids, ("coupon", "first_call_date")))
         figures = analytics(self.market, self.calendar, terms, price, accrued, day)
+        in_default = lookups.events(self.market, ids).in_default(day_number(day))
         columns = {
             "coupon": terms["coupon"].to_numpy(),
-            "rating": rating_letters(np.where(np.isnan(rating), rating_before, rating)),
+            "rating": rating_letters(ratings_on(self.market, day, ids)),
             "yield": np.where(in_default, np.nan, figures["yield"]),
             "duration": figures["duration"],
             "oas": figures["oas"],

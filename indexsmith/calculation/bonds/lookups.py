@@ -8,6 +8,7 @@ from indexsmith.calculation.bonds.events import EventHistory, Events, Records, b
 from indexsmith.calculation.bonds.interest import CouponHistory, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
+from indexsmith.market.bonds import all_terms
 from indexsmith.market.ids import is_among
 from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market
@@ -29,7 +30,7 @@ def settlement_day(calendar: Calendar, day: pd.Timestamp) -> pd.Timestamp:
 
 
 def event_history(market: Market) -> EventHistory:
-    return market.shared("bond events", lambda: EventHistory.of(market.rows("bond_events"), market.rows("bonds")))
+    return market.shared("bond events", lambda: EventHistory.of(market.rows("bond_events"), all_terms(market)))
 
 
 def events(market: Market, ids: pd.Index) -> Events:
@@ -40,7 +41,7 @@ def coupon_history(market: Market) -> CouponHistory:
     """A bond whose id changes takes its later coupons from the new id's rows."""
 
     def build() -> CouponHistory:
-        bonds, followed = market.rows("bonds")[["date", "id", "coupon"]], event_history(market).followed_terms
+        bonds, followed = all_terms(market)[["date", "id", "coupon"]], event_history(market).followed_terms
         rows = [(np.datetime64(row.day, "D"), bond, row.coupon) for bond, terms in followed.items() for row in terms]
         if rows:
             theirs = pd.DataFrame(rows, columns=bonds.columns).astype(bonds.dtypes.to_dict())

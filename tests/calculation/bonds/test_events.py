@@ -113,6 +113,11 @@ def test_the_old_id_is_no_longer_eligible_so_the_bond_is_not_held_twice():
     assert reasons.to_dict() == {"A": "changed_id must be false", "B": "", "N": ""}
 
 
+def test_a_new_id_with_no_rows_keeps_its_place_at_the_next_review():
+    index = exchanged("2024-05-08", events=[event("2024-05-06", "A", "call", 100, amount=100e6)])
+    assert index.final(MAY)["shares"].to_dict() == {"B": 500e6, "N": 400e6}
+
+
 def test_a_bond_exchanged_into_a_member_adds_to_it():
     index = exchanged("2024-05-23", [bond("N", amount=250e6)])
     assert index.calculator.describe(index.final(MAY), MAY.effective)["shares"].to_dict() == {"B": 500e6, "N": 750e6}
