@@ -8,12 +8,18 @@ import pandas as pd
 from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
 from indexsmith.controls import Restatement
-from indexsmith.methodologies.base import Methodology
+from indexsmith.desk.doubts import dividend_remark
+from indexsmith.methodologies.base import Methodology, Summary
+from indexsmith.methodologies.limited import Limited
+from indexsmith.production import arrivals
+from indexsmith.production.holdings import calculator
 from indexsmith.production.levels import holdings_on
 from indexsmith.production.snapshot import Snapshot
-from indexsmith.report import charts, composition, formats, performance
+from indexsmith.report import charts, composition, figures, formats, methodology, performance
+from indexsmith.report.characteristics import of_bonds, of_equities, scores
 from indexsmith.report.families import FAMILIES, OTHER, Family
 from indexsmith.report.last_review import LastReview
+from indexsmith.research.attribution import attribution
 from indexsmith.store.ledger import STRUCK, Ledger
 from indexsmith.store.sealed import Sealed
 
@@ -131,6 +137,34 @@ class Factsheet:
     def chart(self) -> charts.Chart | None:
         return charts.line_chart(self.compared.dropna(axis="columns", thresh=2)) if len(self.levels) > 1 else None
 
+    @cached_property
+    def live_since(self) -> pd.Timestamp | None:
+        """The first day whose level was calculated as its prices came. Those before it are back-tested."""
+        days = pd.DatetimeIndex(self.levels.index)
+        live = days[~arrivals.history(self.snapshot, self.index, days)]
+        return live[0] if len(live) else None
+
+    @property
+    def back_tested_percent(self) -> float:
+        """How much of the chart's width is back-tested."""
+        first, last = self.levels.index[0], self.levels.index[-1]
+        return round(float(100 * ((self.live_since or last) - first) / (last - first)), 2)
+
+    @property
+    def dividend_remark(self) -> str | None:
+        return dividend_remark(self.snapshot, self.index)
+
+    @cached_property
+    def attribution(self) -> tuple[pd.Timestamp, pd.DataFrame] | None:
+        """The start of the last three months, or of as much of them as it shares with its parent, and their table."""
+        if not self.day or len(self.parents) > 1:
+            return None
+        shared = self.compared.dropna().index
+        if len(shared) < 2 or shared[-1] != self.day:
+            return None
+        start = shared[max(shared.searchsorted(self.starts["3 months"], "right") - 1, 0)]
+        return start, attribution(self.snapshot, self.index, start, self.day)
+
     @property
     def sparkline(self) -> charts.Chart | None:
         return charts.line_chart(self.levels[["total"]], SPARKLINE_POINTS) if len(self.levels) > 1 else None
@@ -141,7 +175,14 @@ class Factsheet:
     def holdings(self) -> pd.DataFrame | None:
         if self.day:
             return holdings_on(self.snapshot, self.index, self.day)
-        return self.last_review.struck.frame("proforma") if self.last_review else None
+        if not self.last_review:
+            return None
+        cutoff, struck = self.last_review.review.cutoff, self.last_review.struck
+        return calculator(self.snapshot, self.index, cutoff).describe_daily(struck.frame("holdings"), cutoff)
+
+    @property
+    def holdings_day(self) -> pd.Timestamp:
+        return self.day or next(iter(self.strikes)).cutoff
 
     def holdings_at(self, day: pd.Timestamp) -> pd.DataFrame | None:
         if day == self.day:
@@ -165,6 +206,27 @@ class Factsheet:
     def countries(self, holdings: pd.DataFrame) -> pd.DataFrame:
         return composition.breakdown(holdings, self.parent_holdings, "country", COUNTRY_ROWS).rename(formats.country)
 
+    def ratings(self, holdings: pd.DataFrame) -> pd.DataFrame:
+        return composition.by_rating(holdings, self.parent_holdings)
+
+    def maturities(self, holdings: pd.DataFrame) -> pd.DataFrame:
+        return composition.by_maturity(holdings, self.parent_holdings, self.holdings_day)
+
+    def characteristics(self, holdings: pd.DataFrame) -> list[figures.Characteristic]:
+        own = self._figures(holdings)
+        if isinstance(self.definition, Limited):
+            own.pop("market_value_usd", None)  # only the parent's, borrowed to turn weights into face amounts
+        return figures.characteristics(own, {} if self.parent_holdings is None else self._figures(self.parent_holdings))
+
+    def _figures(self, holdings: pd.DataFrame) -> Summary:
+        market, day = self.snapshot.market, self.holdings_day
+        found = of_bonds(holdings, day) if self.definition.holds_bonds else of_equities(holdings, market, day)
+        return found | scores(holdings, self.last_review.scores) if self.last_review else found
+
+    @property
+    def methodology(self) -> list[str]:
+        return methodology.paragraphs(self.definition)
+
     # Reviews.
 
     @cached_property
@@ -180,12 +242,8 @@ class Factsheet:
             return None
         in_force = [review for review in self.strikes if self.day and review.effective <= self.day]
         review = in_force[-1] if in_force else next(iter(self.strikes))
-        same_cutoff = [
-            stage for each in self.parents for one, stage in each.strikes.items() if one.cutoff == review.cutoff
-        ]
-        parents = same_cutoff[0].record["summary"] if same_cutoff and len(self.parents) == 1 else {}
         names = self.snapshot.market.as_of(self.definition.reference, review.cutoff)["name"].dropna()
-        return LastReview(review, self.strikes[review], parents, names)
+        return LastReview(review, self.strikes[review], names)
 
     @property
     def next_reviews(self) -> list[Review]:

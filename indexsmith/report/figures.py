@@ -1,4 +1,4 @@
-"""A struck review's summary and limits, as rows to print."""
+"""An index's characteristics and a review's limits, as rows to print."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,27 +16,28 @@ _in_percent, _years = partial(number, unit="%"), partial(number, unit=" y")
 _basis_points, _score = partial(number, places=0, unit=" bp"), partial(number, places=1)
 _multiple = partial(number, places=3, unit="×")
 
-# By key of the summary. Of two with one label the first is shown, since it comes with the parent's.
 CHARACTERISTICS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "count": ("Constituents", formats.count),
     "issuers": ("Issuers", formats.count),
     "market_value_usd": ("Market value", formats.usd),
+    "total_cap_usd": ("Market cap: all members", formats.usd),
+    "average_cap_usd": ("Market cap: weighted average", formats.usd),
+    "median_cap_usd": ("Market cap: median", formats.usd),
+    "largest_cap_usd": ("Market cap: largest", formats.usd),
+    "smallest_cap_usd": ("Market cap: smallest", formats.usd),
     "dividend_yield": ("Dividend yield", percent),
-    "beta": ("Beta", number),
-    "quality": ("Quality score", number),
-    "average_yield": ("Yield", _in_percent),
-    "average_coupon": ("Coupon", _in_percent),
-    "average_maturity_years": ("Maturity", _years),
+    "yield": ("Yield", _in_percent),
+    "coupon": ("Coupon", _in_percent),
+    "maturity_years": ("Maturity", _years),
     "duration": ("Duration", _years),
-    "average_duration": ("Duration", _years),
     "oas": ("Option-adjusted spread", _basis_points),
-    "average_oas": ("Option-adjusted spread", _basis_points),
-    "average_rating_letters": ("Rating", str),
-    "esg_score": ("ESG score", _score),
-    "carbon_rating": ("Carbon risk rating", _score),
-    "carbon_intensity": ("Carbon intensity", _score),
-    "no_esg_data": ("Weight with no ESG data", percent),
-    "tracking_error": ("Expected tracking error", percent),
+    "rating": ("Rating", str),
+    "beta": ("Beta*", number),
+    "quality": ("Quality score*", number),
+    "esg_score": ("ESG score*", _score),
+    "carbon_rating": ("Carbon risk rating*", _score),
+    "carbon_intensity": ("Carbon intensity*", _score),
+    "no_esg_data": ("Weight with no ESG data*", percent),
 }
 
 # Limits that need more than their own name, or that bound something other than a weight.
@@ -78,15 +79,13 @@ class LimitUsed:
     relaxed_by: str
 
 
-def characteristics(summary: Mapping[str, Any], parents: Mapping[str, Any]) -> list[Characteristic]:
-    """`parents` is the parent's own summary of the same cutoff, for the figures that `summary` does not bring."""
-    rows: dict[str, Characteristic] = {}
-    for key, (label, written) in CHARACTERISTICS.items():
-        if summary.get(key) is not None:
-            theirs = summary.get(f"parent_{key}", parents.get(key))
-            row = Characteristic(label, written(summary[key]), None if theirs is None else written(theirs))
-            rows.setdefault(label, row)
-    return list(rows.values())
+def characteristics(own: Mapping[str, Any], parents: Mapping[str, Any]) -> list[Characteristic]:
+    """A row for each figure that the index has."""
+    return [
+        Characteristic(label, written(own[key]), None if parents.get(key) is None else written(parents[key]))
+        for key, (label, written) in CHARACTERISTICS.items()
+        if own.get(key) is not None
+    ]
 
 
 def limits_used(constraints: pd.DataFrame, names: "pd.Series[str]") -> list[LimitUsed]:

@@ -1,14 +1,14 @@
 """`LastReview`: what a factsheet says of the review in force."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
-from indexsmith.production.reviewing import definition_of
 from indexsmith.report import figures
+from indexsmith.report.characteristics import SCORES
 from indexsmith.store.sealed import Sealed
 
 TOP_CHANGES = 5
@@ -18,19 +18,16 @@ TOP_CHANGES = 5
 class LastReview:
     review: Review
     struck: Sealed
-    parent_summary: Mapping[str, Any]  # empty unless there is one parent, struck at the same cutoff
     names: "pd.Series[str]"  # by id, of the securities that have one
 
     @property
     def summary(self) -> dict[str, Any]:
         return dict(self.struck.record["summary"])
 
-    @property
-    def characteristics(self) -> list[figures.Characteristic]:
-        summary = self.summary
-        if definition_of(self.struck).optimised:
-            summary.pop("market_value_usd", None)  # only the parent's, borrowed to turn weights into shares
-        return figures.characteristics(summary, self.parent_summary)
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """By id, the scores by which it weighed each of the parent's members."""
+        return self.struck.frame("universe", [name for name in SCORES if name in self.summary])
 
     @property
     def limits(self) -> list[figures.LimitUsed]:

@@ -2,9 +2,13 @@ from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
+import pytest
 
+from indexsmith.market.view import Market
 from indexsmith.methodologies import catalogue
-from indexsmith.report import families, figures, formats
+from indexsmith.methodologies.catalogue import BUILT_IN
+from indexsmith.methodologies.rule_based import EquityRules
+from indexsmith.report import characteristics, families, figures, formats, methodology
 
 
 def limits(*rows):
@@ -16,14 +20,58 @@ def test_every_family_is_introduced():
     assert families.FAMILIES.keys() == catalogue.FAMILIES.keys()
 
 
-def test_the_parents_figure_in_the_review_comes_before_the_parents_own():
-    summary = {"count": 1200, "dividend_yield": 0.025, "parent_dividend_yield": 0.02, "beta": None, "quality": 0.6}
-    rows = figures.characteristics(summary, {"count": 3000, "dividend_yield": 0.01})
+def test_a_characteristic_is_shown_only_if_the_index_has_it():
+    own = {"count": 1200, "dividend_yield": 0.025, "beta": None, "quality": 0.6}
+    rows = figures.characteristics(own, {"count": 3000, "dividend_yield": 0.02, "beta": 1})
     assert [astuple(row) for row in rows] == [
         ("Constituents", "1,200", "3,000"),
         ("Dividend yield", "2.50%", "2.00%"),
-        ("Quality score", "0.60", None),
+        ("Quality score*", "0.60", None),
     ]
+
+
+def test_market_caps_and_the_dividend_yield_follow_splits_and_rates():
+    day, earlier = pd.Timestamp("2025-03-03"), pd.Timestamp("2025-01-02")
+    held = pd.DataFrame({"weight": [0.5, 0.3, 0.2], "price": [50, 1000, 10], "usd_per_unit": [1, 0.01, 1]}, list("ABC"))
+    tables = {
+        "shares": pd.DataFrame({"date": earlier, "id": ["A", "B"], "shares": [100, 200], "free_float": 0.5}),
+        "fundamentals": pd.DataFrame({"date": [earlier], "id": "A", "dividend": 4}),
+        "corporate_actions": pd.DataFrame({"date": [day], "id": "A", "type": "split", "ratio": 2}),
+    }
+    assert characteristics.of_equities(held, Market.of(tables), day) == pytest.approx(
+        {
+            "count": 3,
+            "total_cap_usd": 12_000,
+            "average_cap_usd": (0.5 * 10_000 + 0.3 * 2_000) / 0.8,
+            "median_cap_usd": 6_000,
+            "largest_cap_usd": 10_000,
+            "smallest_cap_usd": 2_000,
+            "dividend_yield": 0.5 * 2 / 50,
+        }
+    )
+
+
+@pytest.mark.parametrize(
+    ("definition", "said"),
+    [
+        (BUILT_IN["us-1250"].model_copy(update={"size": 500}), "the 500 largest"),
+        (BUILT_IN["us-1250"], "end of August, on the data of 5 market days before. New listings can join in February,"),
+        (BUILT_IN["global"], "97.5% of"),
+        (BUILT_IN["intl-large-cap"], "outside US, up to 85%"),
+        (BUILT_IN["global-real-estate"], "in 24 countries"),
+        (BUILT_IN["us-quality-dividend-defensive"], "a beta of 0.5 to 1 times"),
+        (BUILT_IN["us-corp"], "$100.0m or more outstanding and at least 1 year"),
+        (BUILT_IN["us-corp-hy"], "rated BB+ to C"),
+        (BUILT_IN["us-corp-ig"], "at least 1 year and under 10 to maturity"),
+        (BUILT_IN["us-corp-ig-esg"], "From 31 May 2024, its total return bears"),
+        (
+            EquityRules(parent="p", size=9, weight_by="equal", max_weight=0.2, max_group_weight={"sector": 0.3}),
+            "the 9 with the highest parent_weight. Weights are equal, with at most 20% in one security and 30% in one",
+        ),
+    ],
+)
+def test_the_methodology_is_told_with_the_indexs_own_settings(definition, said):
+    assert said in " ".join(methodology.paragraphs(definition))
 
 
 def test_a_limit_is_shown_by_its_tightest_group_and_long_only_does_not_bind():

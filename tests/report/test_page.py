@@ -140,6 +140,41 @@ def test_weights_are_those_of_the_last_closing_files(dividend):
     assert page.table("us-quality-dividend", "Sector weights")[sector] == totals
 
 
+def test_characteristics_are_those_of_the_factsheets_day(dividend):
+    home, page = dividend
+    own, parent = (
+        published(home, f"{index}/daily/2024-12-16/closing.csv") for index in ("us-quality-dividend", "us-1250")
+    )
+    rows = page.table("us-quality-dividend", "Characteristics")
+    assert "Characteristics 16 Dec 2024" in page.text["us-quality-dividend"]
+    assert rows["Constituents"] == [str(len(own)), str(len(parent))]
+    betas = published(home, "us-quality-dividend/2024-11-27/universe.csv")["beta"]
+    assert rows["Beta*"][0] == f"{(own['weight'] * betas).sum():.2f}"
+
+
+def test_the_attribution_adds_up_to_the_gap_to_the_parent(dividend):
+    home, page = dividend
+    own, parent = (
+        published(home, f"{index}/levels.csv", "date")["total"] for index in ("us-quality-dividend", "us-1250")
+    )
+    gap = own["2024-12-16"] / own["2024-09-16"] - parent["2024-12-16"] / parent["2024-09-16"]
+    assert page.table("us-quality-dividend", "Return against the parent")["All"][-1] + "%" == percent(gap)
+
+
+def test_history_is_live_from_the_first_prices_that_came_after_the_launch(dow):
+    assert "All of this history is back-tested" in Page(dow).text["dow"]
+    feed(dow, {"equity_prices": pd.DataFrame({"date": "2025-01-06", "id": ["A", "B"], "close": [151, 101]})})
+    produce(dow, "dow")
+    page = Page(dow)
+    assert "Live since 6 Jan 2025. Earlier levels are back-tested" in page.text["dow"]
+    assert '<rect class="back-tested" width="100.0%"' in page.source
+
+
+def test_total_return_without_dividends_is_remarked_on(dow, dividend):
+    assert "has no dividends" in Page(dow).text["dow"]
+    assert "has no dividends" not in dividend[1].text["us-1250"]
+
+
 def test_the_last_review_its_limits_and_the_next_dates_are_shown(dividend):
     home, page = dividend
     constraints = published(home, "us-quality-dividend/2024-11-27/constraints.csv", "constraint")
@@ -177,6 +212,11 @@ def test_a_parent_that_launched_earlier_is_rebased_and_a_list_parent_is_united(f
     values = bonds["shares"] * (bonds["price"] + bonds["accrued"])
     _, top, *_, parent_weight = page.rows[ESG, "Top holdings"][1]
     assert parent_weight == percent(values[top] / values.sum())
+    own = published(fresh, f"{ESG}/daily/2024-12-16/closing.csv")
+    assert page.table(ESG, "Rating weights")["BBB"][0] == percent(
+        own["weight"][own["rating"].str.match("BBB")].sum(), 1
+    )
+    assert page.table(ESG, "Characteristics")["Yield"][0] == f"{(own['weight'] * own['yield']).sum():.2f}%"
 
 
 def test_an_index_is_reported_from_its_launch_to_its_first_level(fresh):
