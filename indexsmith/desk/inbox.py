@@ -13,7 +13,7 @@ from indexsmith.settings import Settings
 from indexsmith.store import rejections
 
 LOADING, LOADED, REJECTED = "loading", "loaded", "rejected"
-ERROR_SUFFIX, WARNINGS = ".error.txt", "warnings.txt"
+ERROR_SUFFIX, WARNINGS, NOTES = ".error.txt", "warnings.txt", "notes.txt"
 _HIDDEN = (".", "~$")
 
 
@@ -52,10 +52,13 @@ def take(home: Home, settings: Settings) -> tuple[dict[str, str | None], list[st
     from indexsmith.store.loading import load
 
     warnings: list[str] = []
+    notes: list[str] = []  # how vendors' layouts were read, which needs no alert
 
     def attempt(paths: list[Path]) -> InputError | None:
         try:
-            warnings.extend(text for each in load(home, paths, vendors=settings.vendors) for text in each.remarks())
+            for each in load(home, paths, vendors=settings.vendors):
+                warnings.extend(each.remarks())
+                notes.extend(each.notes)
         except InputError as error:
             return error
         return None
@@ -71,9 +74,10 @@ def take(home: Home, settings: Settings) -> tuple[dict[str, str | None], list[st
             if error := attempt([path]) if len(paths) > 1 else together:
                 errors[path] = str(error)
                 _set_aside(home, path, errors[path], error.tables, scratch)
-        if warnings:
-            note = _free_name(home.inbox / LOADED, Path(WARNINGS))
-            home.replace(note, "".join(f"{each}\n" for each in warnings).encode(), scratch)
+        for name, lines in ((WARNINGS, warnings), (NOTES, notes)):
+            if lines:
+                note = _free_name(home.inbox / LOADED, Path(name))
+                home.replace(note, "".join(f"{each}\n" for each in lines).encode(), scratch)
         # Last of all, since no level is started while a file is still to be loaded.
         for path in paths:
             if path not in errors:

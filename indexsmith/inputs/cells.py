@@ -1,5 +1,6 @@
 """From a batch of a file's cells to typed, validated rows."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
@@ -12,32 +13,55 @@ from indexsmith.inputs import schemas
 from indexsmith.inputs.faults import FileFaults, Unreadable
 from indexsmith.inputs.formats.grid import Batch
 from indexsmith.inputs.notation import Notation, every_day
-from indexsmith.inputs.tables import DATE, DELETED, Column, Table
+from indexsmith.inputs.tables import CURRENCY, DATE, DELETED, Column, Table
 from indexsmith.inputs.values import spellings
 from indexsmith.inputs.values.spellings import Misspelt
 
 Misspelling = tuple[int, str, str]  # place in the batch, text, problem
+_AMOUNT = Column("amount", "text", "An amount as it is written")
+
+
+def staged_schema(table: Table) -> pa.Schema:
+    """The stored columns, and what the checks across files need to know of each row."""
+    about = {
+        "_file": pa.int32(),
+        "_row": pa.int64(),
+        "_assumed": pa.int32(),  # a bit for each of the table's columns, set where the value is only assumed
+        "_sign": pa.string(),  # the currency sign beside its amount
+        "_currency": pa.string(),  # the currency in a column that is not stored
+    }
+    return pa.schema([*table.arrow_schema, *about.items()])
 
 
 def valid_rows(
-    batch: Batch, table: Table, constants: Mapping[Column, object], notation: Notation, faults: FileFaults
-) -> tuple[pa.Table, np.ndarray]:
-    """The batch's sound rows with their numbers. What is wrong with the others goes to `faults`."""
+    batch: Batch,
+    table: Table,
+    constants: Mapping[Column, object],
+    notation: Notation,
+    faults: FileFaults,
+    file_number: int,
+    may_be_partial: bool = False,
+) -> pa.Table:
+    """The batch's sound rows, as staged. What is wrong with the others goes to `faults`.
+
+    Partial rows may leave required cells empty, and must be validated again once they are completed.
+    """
     size = len(batch.rows)
     faulty: set[tuple[int, str]] = set()
+    assumed_bits = np.zeros(size, dtype=np.int32)
 
     def refuse(place: int, name: str, text: str | None, problem: str) -> None:
         if (place, name) not in faulty:  # one fault a cell
             faulty.add((place, name))
             faults.add(problem, int(batch.rows[place]), name, text)
 
-    def values(column: Column, unneeded: np.ndarray) -> pa.Array:
-        if column not in batch.cells:
+    def values(column: Column, unneeded: np.ndarray, cells: Mapping[Column, pa.Array] = batch.cells) -> pa.Array:
+        if column not in cells:
             return pa.repeat(pa.scalar(constants.get(column), column.arrow_type), size)
         if column in constants:
-            typed, misspellings = _confirmed(batch.cells[column], column, constants[column], notation)
+            typed, misspellings = _confirmed(cells[column], column, constants[column], notation)
         else:
-            typed, misspellings = _typed(batch.cells[column], column, notation)
+            typed, misspellings = _typed(cells[column], column, notation)
         for place, text, problem in misspellings:
             if not unneeded[place]:
                 refuse(place, column.name, text, problem)
@@ -45,24 +69,36 @@ def valid_rows(
 
     none = np.zeros(size, dtype=bool)
     deleted = values(DELETED, none).fill_null(False).to_numpy(zero_copy_only=False)
-    arrays = [
-        values(column, none) if column.name in table.key else _without(values(column, deleted), deleted)
-        for column in table.columns
-    ]
+    arrays = []
+    for bit, column in enumerate(table.columns):
+        unneeded = none if column.name in table.key else deleted
+        array = values(column, unneeded)
+        if column in batch.assumed and array.null_count:
+            lacking = array.is_null().to_numpy(zero_copy_only=False)
+            assumed_bits[lacking & (column.name not in table.key)] |= 1 << bit
+            array = pc.coalesce(array, values(column, unneeded | ~lacking, batch.assumed))
+        arrays.append(_without(array, unneeded))
     rows = pa.Table.from_arrays([*arrays, pa.array(deleted)], schema=table.arrow_schema)
 
-    frame = as_frame(rows.drop_columns(DELETED.name))
-    checks = [(schemas.schema(table), frame)]
-    if deleted.any():
-        checks = [(schemas.schema(table), frame[~deleted]), (schemas.key_schema(table), frame[deleted])]
-    for rules, part in checks:
-        for place, name, problem in schemas.failures(rules, part):
-            refuse(place, name, shown(rows[name][place].as_py()), problem)
+    for place, name, problem in failures(rows, table):
+        value = rows[name][place].as_py()
+        if not (may_be_partial and value is None and name not in table.key):
+            refuse(place, name, shown(value), problem)
 
-    if not faulty:
-        return rows, batch.rows
-    sound = ~np.isin(np.arange(size), [place for place, _ in faulty])
-    return rows.filter(sound), batch.rows[sound]
+    money = next((cells for column, cells in batch.cells.items() if column.name == table.money), None)
+    stated = values(CURRENCY, deleted) if table.checked_columns else pa.nulls(size, pa.string())
+    about = [np.full(size, file_number, dtype=np.int32), batch.rows, assumed_bits, _signs(money, size), stated]
+    staged = pa.Table.from_arrays([*rows.columns, *about], schema=staged_schema(table))
+    return staged.filter(~np.isin(np.arange(size), [place for place, _ in faulty])) if faulty else staged
+
+
+def failures(rows: pa.Table, table: Table) -> Iterator[tuple[int, str, str]]:
+    """The place, column and problem of each value in these typed rows that the table does not allow."""
+    frame = as_frame(rows.select([column.name for column in table.columns]))
+    deleted = rows[DELETED.name].to_numpy()
+    yield from schemas.failures(schemas.schema(table), frame[~deleted] if deleted.any() else frame)
+    if deleted.any():
+        yield from schemas.failures(schemas.key_schema(table), frame[deleted])
 
 
 def as_frame(rows: pa.Table) -> pd.DataFrame:
@@ -102,11 +138,36 @@ def _without(values: pa.Array, unneeded: pa.Array | np.ndarray) -> pa.Array:
 
 
 def _typed(cells: pa.Array, column: Column, notation: Notation) -> tuple[pa.Array, Iterator[Misspelling]]:
-    if column.kind == "number" and (numbers := _plain_numbers(cells, notation)) is not None:
+    if column.kind == "number" and (numbers := plain_numbers(cells, notation)) is not None:
         return _without(numbers, pc.is_nan(numbers)), iter(())
+    if column.kind == "date" and (days := plain_dates(cells)) is not None:
+        return days, iter(())
     if column.kind in {"number", "date"}:
         return _each_distinct(cells, column, notation.read)
     return _each_distinct(cells, column, spellings.word)
+
+
+def _signs(cells: pa.Array | None, size: int) -> pa.Array:
+    """The currency sign beside each amount, where there is one."""
+    texts = cells.dictionary if cells is not None and pa.types.is_dictionary(cells.type) else cells
+    if texts is None or texts.type != pa.string() or not _bytes_of(texts).translate(None, b"0123456789.,-+eE "):
+        return pa.nulls(size, pa.string())
+    signs, _ = _each_distinct(cells, _AMOUNT, lambda text, _: spellings.currency_sign(text))
+    return signs
+
+
+def _bytes_of(texts: pa.Array) -> bytes:
+    return texts.buffers()[2].to_pybytes() if texts.buffers()[2] else b""
+
+
+def plain_dates(cells: pa.Array) -> pa.Array | None:
+    """The whole column at once, if it is typed or holds nothing but dates such as 2024-08-23."""
+    if cells.type in {pa.date32(), pa.string()}:
+        with suppress(pa.ArrowInvalid):
+            days = cells.cast(pa.date32())
+            # Python has no year 0, and no message could show it.
+            return None if pc.any(pc.less(days, dt.date.min)).as_py() else days
+    return None
 
 
 def _confirmed(
@@ -128,18 +189,18 @@ def _confirmed(
     return pa.repeat(pa.scalar(given, column.arrow_type), len(cells)), misspellings
 
 
-def _plain_numbers(cells: pa.Array, notation: Notation) -> pa.Array | None:
+def plain_numbers(cells: pa.Array, notation: Notation) -> pa.Array | None:
     """The whole column at once, if it is typed or holds nothing but digits and the file's decimal mark."""
     if cells.type == pa.float64() or pa.types.is_integer(cells.type):
         return cells.cast(pa.float64(), safe=False)
     if pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type):
         return cells.cast(pa.string()).cast(pa.float64())  # by way of text, a 32-bit 0.1 stays 0.1
     if pa.types.is_dictionary(cells.type):
-        distinct = _plain_numbers(cells.dictionary, notation)
+        distinct = plain_numbers(cells.dictionary, notation)
         return None if distinct is None else distinct.take(cells.indices)
     if cells.type != pa.string() or not len(cells):
         return None
-    text = cells.buffers()[2].to_pybytes()
+    text = _bytes_of(cells)
     if marks := [mark for mark in ".," if mark.encode() in text]:
         if notation.decimal is None or marks != [notation.decimal.choice]:
             return None
@@ -164,7 +225,7 @@ def _each_distinct(
     problems = {}
     for code, cell in enumerate(texts):
         try:
-            text = spellings.filled(cell or "", column)
+            text = spellings.value_text(cell or "", column)
             values[code] = None if text is None else read(text, column)
         except Misspelt as problem:
             problems[code] = str(problem)

@@ -1,41 +1,32 @@
 """Faults that no single batch shows: rows of one load that contradict each other, within a file or across files."""
 
-from collections.abc import Mapping
-from pathlib import Path
-
 import duckdb
 import pyarrow as pa
 
 from indexsmith.inputs import schemas
 from indexsmith.inputs.cells import as_frame, shown
 from indexsmith.inputs.faults import FAULTS_A_FILE, Fault
-from indexsmith.inputs.tables import HOLDINGS, Table
+from indexsmith.inputs.staged import Staged
+from indexsmith.inputs.tables import HOLDINGS, TABLES, Table
 
-_MEMORY = "400MB"  # beyond this, DuckDB works on disk
 _MEND = "keep one, or load the correction afterwards."
 _MENDS = {"corporate_actions": "if both events happened, give each its own event_id. If not, keep the right one."}
 
 
-def conflicts(table: Table, parts: Mapping[Path, str], scratch: Path) -> list[Fault]:
-    """`parts` gives each staged part's file name, in the order of the parts' `_file` numbers."""
-    names = list(parts.values())
-    settings = {"memory_limit": _MEMORY, "temp_directory": str(scratch / "spill"), "preserve_insertion_order": "false"}
-    with duckdb.connect(config={**settings, "threads": 2}) as connection:
-        connection.execute("SET enable_progress_bar = false")
-        connection.read_parquet([_literal(part) for part in parts], hive_partitioning=False).create_view("staged")
-        faults = _same_key(connection, table, names)
-        return faults + _mixed_holdings(connection, names) if table is HOLDINGS else faults
-
-
-def _literal(path: Path) -> str:
-    return "".join(f"[{character}]" if character in "[*?" else character for character in str(path.absolute()))
+def conflicts(connection: duckdb.DuckDBPyConnection, staged: Staged) -> list[Fault]:
+    table, names = TABLES[staged.table], [source.name for source in staged.sources]
+    connection.execute(f"CREATE OR REPLACE VIEW staged AS {staged.rows}")
+    faults = _same_key(connection, table, names)
+    return faults + _mixed_holdings(connection, names) if table is HOLDINGS else faults
 
 
 def _same_key(connection: duckdb.DuckDBPyConnection, table: Table, names: list[str]) -> list[Fault]:
     key = ", ".join(f'"{name}"' for name in table.key)
     values = [column.name for column in table.file_columns if column.name not in table.key]
     # Hashes find the few repeated keys cheaply; their rows are then compared exactly.
-    connection.execute(f"CREATE TABLE repeated AS SELECT hash({key}) FROM staged GROUP BY ALL HAVING count(*) > 1")
+    connection.execute(
+        f"CREATE OR REPLACE TABLE repeated AS SELECT hash({key}) FROM staged GROUP BY ALL HAVING count(*) > 1"
+    )
     if not connection.sql("FROM repeated LIMIT 1").fetchall():
         return []
     columns = ", ".join(f'"{name}"' for name in values)

@@ -78,6 +78,11 @@ def quoted(value: str) -> str:
     return repr(value if len(value) <= _CHARACTERS_SHOWN else value[:_CHARACTERS_SHOWN] + "…")
 
 
+def some(shown: Sequence[str], count: int) -> str:
+    """The first few of `count` things, for a message."""
+    return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
+
+
 def _few_of_each_kind(faults: Iterable[Fault]) -> list[str]:
     counts: Counter[tuple[str, str | None, str]] = Counter()
     shown = []

@@ -7,20 +7,15 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal
 from uuid import uuid4
 
-from indexsmith.errors import did_you_mean
 from indexsmith.inputs.faults import Unreadable
 from indexsmith.inputs.formats import limits
-from indexsmith.inputs.options import ReadOptions, Vendor
-from indexsmith.inputs.tables import TABLES
-from indexsmith.inputs.values.codes import squashed
 
 Format = Literal["text", "parquet", "workbook", "gzip", "zip"]
 
@@ -163,35 +158,6 @@ def _read(source: IO[bytes] | BufferedIOBase) -> bytes:
 
 def _damaged(error: Exception) -> Unreadable:
     return Unreadable(f"It is damaged, cut short or locked by a password. Fetch it again, or unpack it. ({error})")
-
-
-def mapping_for(file: File, options: ReadOptions, vendors: Mapping[str, Vendor]) -> Vendor:
-    """How to read a file: by its vendor's settings, or else as the table that its name starts with. Options win."""
-    given = options.model_dump(exclude_none=True)
-    for name in file.names:
-        spellings = {name.lower(), name.lower().removesuffix(".gz")}
-        matches = {
-            title: vendor
-            for title, vendor in vendors.items()
-            if any(fnmatchcase(spelling, vendor.pattern.lower()) for spelling in spellings)
-            and options.table in {None, vendor.table}
-        }
-        if len(matches) > 1:
-            raise Unreadable(f"The name fits the vendors {', '.join(matches)}. Narrow their patterns.")
-        if matches:
-            return matches.popitem()[1].model_copy(update=given)
-    tables = (table for name in file.names for table in sorted(TABLES, key=len, reverse=True) if _starts(name, table))
-    table = options.table or next(tables, None)
-    if table is None:
-        raise Unreadable(
-            "The name does not start with a table's. Rename the file, give --table, or map it under [vendor.<name>]. "
-            + did_you_mean(file.names[0].partition(".")[0].lower(), TABLES)
-        )
-    return Vendor(**{**given, "pattern": "*", "table": table})
-
-
-def _starts(name: str, table: str) -> bool:
-    return squashed(name.partition(".")[0]).startswith(squashed(table))
 
 
 def date_in_name(file: File, spelling: str) -> dt.date:

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexsmith.inputs.faults import FileFaults, Unreadable, quoted
-from indexsmith.inputs.formats.grid import Batch, Grid
-from indexsmith.inputs.options import ReadOptions
+from indexsmith.inputs.formats.grid import Batch, Cells
+from indexsmith.inputs.options import FileOptions
 from indexsmith.inputs.tables import Column
 from indexsmith.inputs.values import spellings
 from indexsmith.inputs.values.spellings import Misspelt
@@ -62,7 +62,7 @@ class Answer:
 class Notation:
     """Reads one file's numbers and dates. It looks through the file for evidence only once a cell needs it."""
 
-    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+    def __init__(self, grid: Cells, options: FileOptions) -> None:
         self._grid = grid
         self._options = options
 

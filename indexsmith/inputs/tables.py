@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import pyarrow as pa
 
-Kind = Literal["date", "number", "id", "text", "choice", "tags", "country", "currency", "exchange", "rating", "boolean"]
+Kind = Literal[
+    "date", "number", "id", "text", "choice", "tags", "country", "currency", "exchange", "rating", "boolean",
+    "any",  # a vendor's column, whose meaning a query decides
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,14 @@ class Table:
     description: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
+    is_reference: bool = False  # a row holds until the next for its id, and not only on its day
+    money: str | None = None  # the column whose amounts are in the security's currency
+
+    @property
+    def checked_columns(self) -> tuple[Column, ...]:
+        """What a file may hold that is not stored, but must agree with what is."""
+        has_own = any(column.name == CURRENCY.name for column in self.columns)
+        return (CURRENCY,) if self.money and not has_own else ()
 
     @property
     def required_key(self) -> tuple[str, ...]:
@@ -85,6 +96,7 @@ DATE = Column("date", "date", "The day from which the row holds")
 ID = Column("id", "id", "The security's permanent identifier")
 NAME = Column("name", "text", "The security's name", required=False)
 CODES = tuple(Column(name, "id", f"Its {name.upper()}", required=False) for name in ("isin", "cusip", "sedol"))
+CURRENCY = Column("currency", "text", "The currency of the row's amount", required=False, aliases=("ccy",))
 DELETED = Column("deleted", "boolean", "True withdraws the row's key", required=False)
 
 
@@ -114,6 +126,7 @@ EQUITIES = Table(
         *CODES,
         Column("company", "id", "The same for all share classes of one company", required=False),
     ),
+    is_reference=True,
 )
 SHARES = Table(
     "shares",
@@ -125,6 +138,7 @@ SHARES = Table(
         Column("shares", "number", "Shares outstanding", above=0),
         Column("free_float", "number", "The part that trades freely", unit="fraction", at_least=0, at_most=1),
     ),
+    is_reference=True,
 )
 EQUITY_PRICES = Table(
     "equity_prices",
@@ -136,6 +150,7 @@ EQUITY_PRICES = Table(
         Column("close", "number", "The unadjusted close, in the security's currency", unit="money", above=0),
         Column("volume", "number", "Shares traded", required=False, at_least=0),
     ),
+    money="close",
 )
 CORPORATE_ACTIONS = Table(
     "corporate_actions",
@@ -148,9 +163,16 @@ CORPORATE_ACTIONS = Table(
         Column("ratio", "number", "Shares received for each share held", required=False, at_least=0),
         Column("amount", "number", "Cash a share; only an adjustment may be negative", required=False, unit="money"),
         Column("other_id", "id", "The company spun off, the acquirer, or the new id", required=False),
-        Column("currency", "currency", "The currency of `amount`, if it is not the security's", required=False),
+        Column(
+            "currency",
+            "currency",
+            "The currency of `amount`, if it is not the security's",
+            required=False,
+            aliases=("ccy",),
+        ),
         Column("event_id", "id", "Tells apart two events of one type on one day", required=False),
     ),
+    money="amount",
 )
 FX = Table(
     "fx",
@@ -183,6 +205,8 @@ FUNDAMENTALS = Table(
         _metric("share_growth", "Management; lower is better", "fraction"),
         _metric("asset_growth", "Management; lower is better", "fraction"),
     ),
+    is_reference=True,
+    money="dividend",
 )
 BONDS = Table(
     "bonds",
@@ -210,6 +234,8 @@ BONDS = Table(
         NAME,
         *CODES,
     ),
+    is_reference=True,
+    money="amount",
 )
 RATINGS = Table(
     "ratings",
@@ -222,6 +248,7 @@ RATINGS = Table(
         Column("sp", "rating", "S&P's rating", required=False, aliases=("s_and_p",)),
         Column("fitch", "rating", "Fitch's rating", required=False),
     ),
+    is_reference=True,
 )
 BOND_PRICES = Table(
     "bond_prices",
@@ -249,6 +276,7 @@ BOND_EVENTS = Table(
         Column("amount", "number", "The face amount called; empty for all", required=False, unit="money", above=0),
         Column("other_id", "id", "The new id", required=False),
     ),
+    money="amount",
 )
 ESG = Table(
     "esg",
@@ -267,6 +295,7 @@ ESG = Table(
         _metric("remuneration", "Governance score; higher is better"),
         _metric("audit", "Governance score; higher is better"),
     ),
+    is_reference=True,
 )
 HOLDINGS = Table(
     "holdings",

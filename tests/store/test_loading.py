@@ -124,7 +124,7 @@ def test_events_for_ids_that_no_reference_table_knows_are_reported(home):
 def test_a_warning_is_printed_once_for_all_its_files(home):
     paths = saved(home, {f"ratings_{n}": f"date,id,sp,Fitch Rating\n2024-01-0{n},A,AA,AA\n" for n in (1, 2, 3)})
     result = CliRunner().invoke(commands, ["load", *map(str, paths), "--home", str(home.root)])
-    assert (result.exit_code, result.stderr.count("Warning")) == (0, 1)
+    assert (result.exit_code, result.stderr.count("was ignored")) == (0, 1)
     assert "ratings_1.csv and 2 more: column 'Fitch Rating' was ignored" in result.stderr
 
 

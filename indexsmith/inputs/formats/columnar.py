@@ -1,6 +1,6 @@
 """Parquet files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,9 +11,14 @@ import pyarrow.parquet as pq
 
 from indexsmith.inputs.faults import FileFaults, Unreadable
 from indexsmith.inputs.formats import limits
-from indexsmith.inputs.formats.grid import Batch, Headers
+from indexsmith.inputs.formats.grid import Batch, HeaderSearch
 
 _BATCH_ROWS = 1 << 18
+
+
+def header(path: Path) -> list[str]:
+    with _damage_named(), pa.OSFile(bytes(path)) as source:
+        return list(pq.ParquetFile(source).schema_arrow.names)
 
 
 class Parquet:
@@ -21,7 +26,7 @@ class Parquet:
 
     points_by_default = True
 
-    def __init__(self, path: Path, headers: Headers) -> None:
+    def __init__(self, path: Path, headers: HeaderSearch) -> None:
         self._path = path
         with _damage_named(), pa.OSFile(bytes(path)) as source:
             file = pq.ParquetFile(source)
@@ -29,8 +34,10 @@ class Parquet:
             unpacked_bytes = sum(metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
         limits.check(metadata.num_rows, limits.ROWS, "rows", "Split it into smaller files.")
         limits.check(unpacked_bytes, limits.FILE_BYTES, "bytes when unpacked", "Split it into smaller files.")
-        found = headers.require([field.name for field in fields], row=None)
-        self.warnings = headers.near_misses([field.name for field in fields])
+        self.header: Sequence[str] = [field.name for field in fields]
+        found = headers.require(self.header, row=None)
+        self.columns, self.warnings = list(found), headers.near_misses(self.header)
+        self.titles: list[tuple[int, list[str]]] = []
         self._columns = {column: fields[place].name for column, place in found.items()}
         if nested := [fields[place].name for place in found.values() if pa.types.is_nested(fields[place].type)]:
             raise Unreadable(f"Column {nested[0]} holds lists or records. Give one value a cell, with ; between words.")

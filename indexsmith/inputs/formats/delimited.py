@@ -1,11 +1,12 @@
 """Delimited text: find the table between its titles and its footer, then stream it."""
 
+import codecs
 import csv
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ import pyarrow.csv
 from indexsmith.inputs.faults import FileFaults, Unreadable
 from indexsmith.inputs.formats import limits
 from indexsmith.inputs.formats.footers import Layout
-from indexsmith.inputs.formats.grid import Batch, Headers
+from indexsmith.inputs.formats.grid import Batch, HeaderSearch
 
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 1 << 20
@@ -36,16 +37,32 @@ class _Record:
 class Delimited:
     """A UTF-8 file of delimited text."""
 
-    def __init__(self, path: Path, headers: Headers, delimiter: str | None, footer: Collection[str] | None) -> None:
-        size = path.stat().st_size
+    def __init__(
+        self,
+        path: Path,
+        headers: HeaderSearch,
+        delimiter: str | None,
+        footer: Collection[str] | None,
+        header_row: int | None = None,
+    ) -> None:
+        """`header_row` numbers the rows of a copy as those of its original."""
+        size, records = path.stat().st_size, _top_records(path, delimiter)
+        header = records[headers.best([record.cells for record in records])]
+        lines = [record for record in records if record.delimiter == header.delimiter]
         with path.open("rb") as file:
-            header = _header(file.read(_HEAD_BYTES), headers, delimiter or _DELIMITERS)
             file.seek(max(header.end, size - _TAIL_BYTES))
             tail = file.read()
         self._path = path
-        self._header = header
-        places = headers.require(header.cells, header.row)
-        self._layout = Layout(header.delimiter, len(header.cells), places, headers.table.required_key)
+        self._header = header if header_row is None else replace(header, row=header_row)
+        self._places = headers.require(header.cells, self._header.row)
+        self.header: Sequence[str] = header.cells
+        self.columns = list(self._places)
+        self.titles = [(line.row, line.cells) for line in lines if line.row < header.row]
+        if headers.key:
+            self._layout = Layout(header.delimiter, len(header.cells), self._places, headers.key)
+        else:
+            first_row = next((line.cells for line in lines if line.row > header.row and any(line.cells)), [])
+            self._layout = Layout.like(first_row, header.delimiter, len(header.cells))
         self._footer = self._layout.footer(tail, footer)
         self._body_bytes = size - header.end - self._footer.length
         self._ends_in_quote = _ends_in_quote(tail[: len(tail) - self._footer.length], header.delimiter)
@@ -64,7 +81,7 @@ class Delimited:
             if not (filled := _filled(block)).all():
                 block, rows = block.filter(filled), rows[filled]
             last_filled = int(rows.max(initial=last_filled))
-            yield Batch(rows, {column: block.column(place) for column, place in self._layout.places.items()})
+            yield Batch(rows, {column: block.column(place) for column, place in self._places.items()})
         if self._ends_in_quote:
             raise Unreadable("The file ends inside a quoted cell, so it was cut short. Fetch it again.", next_row - 1)
         if self._footer.doubt:
@@ -105,24 +122,31 @@ class Delimited:
             raise Unreadable(_TOO_LONG if "straddl" in str(error) else f"It cannot be read as CSV: {error}") from None
 
 
-def _header(head: bytes, headers: Headers, delimiters: str) -> _Record:
+def top(path: Path, delimiter: str | None) -> list[list[str]]:
+    """The rows among which the header must be."""
+    return [record.cells for record in _top_records(path, delimiter)]
+
+
+def _top_records(path: Path, delimiter: str | None) -> list[_Record]:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
     if not head.decode(errors="ignore").strip("\ufeff \t\r\n"):
         raise Unreadable("The file is empty. Export it again.")
-    records = [record for delimiter in delimiters for record in _first_records(head, delimiter)]
+    records = [record for each in delimiter or _DELIMITERS for record in _first_records(head, each)]
     if not records:
         raise Unreadable(_TOO_LONG, 1)
     # The widest split of a row comes first, as it makes the most useful message when none is the header.
-    records.sort(key=lambda record: (record.row, -len(record.cells)))
-    return records[headers.best([record.cells for record in records])]
+    return sorted(records, key=lambda record: (record.row, -len(record.cells)))
 
 
 def _first_records(head: bytes, delimiter: str) -> Iterator[_Record]:
     lines = head.splitlines(keepends=True)[: 10 * limits.TITLE_ROWS]
-    texts = (line.decode("utf-8-sig", errors="replace") for line in lines)
+    ends = [0, *accumulate(map(len, lines))]
+    texts = (line.removeprefix(codecs.BOM_UTF8).decode(errors="replace") for line in lines)
     reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
     with suppress(csv.Error):  # a cell too long for the csv module, which cannot be a header
         for row, cells in enumerate(islice(reader, limits.TITLE_ROWS + 1), start=1):
-            yield _Record(cells, delimiter, row, end=sum(map(len, lines[: reader.line_num])))
+            yield _Record(cells, delimiter, row, end=ends[reader.line_num])
 
 
 def _ends_in_quote(body: bytes, delimiter: str) -> bool:

@@ -2,12 +2,12 @@
 
 import csv
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from indexsmith.inputs.faults import quoted
 from indexsmith.inputs.notation import DATE_ORDER, DECIMAL
-from indexsmith.inputs.tables import DATE, Column
+from indexsmith.inputs.tables import DATE, ID, Column
 
 _PROSE = re.compile(r"(?!#).*?[^\W\d]{2}\W+(?:\d+\W+)*[^\W\d]{2}")  # two words, but not an error such as #N/A
 _NOTE = re.compile(
@@ -23,6 +23,7 @@ _LABEL = re.compile(
     rf"(?:total |number of |\d+ )?{_COUNTED})(?:[-=*>)\] ]*| *[:=|;,\t].*| +\d+)",
     re.IGNORECASE,
 )
+_CELLS_JUDGED = 30
 _ID_LIKE = re.compile(r"(?!eof|trailer)[a-z]+", re.IGNORECASE)
 
 
@@ -43,6 +44,20 @@ class Layout:
     width: int
     places: Mapping[Column, int]
     key: Collection[str]
+
+    @classmethod
+    def like(cls, first_row: Sequence[str], delimiter: str, width: int) -> "Layout":
+        """For a table whose columns are a vendor's own, so that only its first row says what they hold."""
+        places: dict[Column, int] = {}
+        for place, cell in enumerate(first_row[:_CELLS_JUDGED]):
+            number = Column(str(place), "number", "A number")
+            if DATE not in places and DATE_ORDER.readings(cell.strip(), DATE):
+                places[DATE] = place
+            elif place == 0:
+                places[ID] = place
+            elif DECIMAL.readings(cell.strip(), number):
+                places[number] = place
+        return cls(delimiter, width, places, (DATE.name, ID.name))
 
     def footer(self, tail: bytes, declared: Collection[str] | None) -> Footer:
         """The notes at the end of a file. `declared` are the first cells of those that its vendor is known to add."""

@@ -6,10 +6,12 @@ MB = 1_000_000
 
 FILE_BYTES = 10_000 * MB  # also for what an archive unpacks to
 WORKBOOK_BYTES = 500 * MB  # unpacked; a workbook's text is held in memory
+JSON_BYTES = 200 * MB  # it is held in memory
 PACKING_RATIO = 200  # market data packs about 5 to 1
 ARCHIVE_FILES = 10_000
 ROWS = 500_000_000
 COLUMNS = 1_000
+QUERY_COLUMNS = 10_000  # a wide table has one for each security
 CELL_CHARACTERS = 10_000
 TITLE_ROWS = 100
 

@@ -34,6 +34,12 @@ SUBUNITS = {"GBX": ("GBP", 100), "ZAC": ("ZAR", 100), "ILA": ("ILS", 100), "KWF"
 _SUBUNIT_SPELLINGS = {
     "GBp": "GBX", "GBx": "GBX", "ZAc": "ZAC", "ZAr": "ZAC", "ILa": "ILA", "ILs": "ILA", "KWd": "KWF", "KWf": "KWF",
 }  # fmt: skip
+_SIGNS = {
+    "€": "EUR", "£": "GBP EGP FKP GIP IEP CYP", "¥": "JPY CNY CNH", "₹": "INR", "₩": "KRW", "₪": "ILS", "₺": "TRY TRL",
+    "₽": "RUB",
+}  # fmt: skip
+_DOLLARS = "ARS AUD BBD BMD BND BRL BSD CAD CLP COP FJD HKD JMD KYD MXN NAD NZD SGD TTD TWD USD UYU XCD ZWL"
+_DOLLAR_SIGNS = {"NT$": "TW", "R$": "BR", "A$": "AU", "C$": "CA", "S$": "SG"}  # the others start as their codes do
 
 
 def squashed(name: str) -> str:
@@ -79,3 +85,10 @@ def _country_by_name() -> dict[str, str]:
     names += [(name, code) for code, everyday in _EVERYDAY_NAMES.items() for name in everyday]
     names += [(name, code) for code, full in _OTHER_COUNTRIES.items() for name in (code, full)]
     return {_country_key(name): code for name, code in names if name}
+
+
+def can_stand_for(sign: str, currency: str) -> bool:
+    """Whether a sign or a code beside an amount fits this currency. A pound sign does not fit pence."""
+    if sign.endswith("$"):
+        return currency in _DOLLARS.split() and (sign == "$" or _DOLLAR_SIGNS.get(sign, sign[:-1]) in currency[:2])
+    return currency in _SIGNS.get(sign, sign).split() or {sign, currency} == {"CNY", "CNH"}

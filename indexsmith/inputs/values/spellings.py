@@ -7,13 +7,14 @@ import unicodedata
 from functools import cache
 
 from indexsmith.inputs.tables import Column
-from indexsmith.inputs.values import codes, ratings
+from indexsmith.inputs.values import codes, exchanges, ratings
 
 
 class Misspelt(ValueError):
     """The text is no value of its column's kind. The message follows the text in a fault."""
 
 
+UNSAVED_FORMULA = "#FORMULA!"  # what a workbook's reader puts in such a cell
 _PADDING = re.compile(r"\A[\s\x00\u200b\ufeff]+|(?<![\s\x00\u200b\ufeff])[\s\x00\u200b\ufeff]+\Z")
 _QUOTED = re.compile(r'=?"([^"]*)"')  # ="007" is how exports keep a spreadsheet off an id
 _NO_TEXT = re.compile(r"|[-–—]+|N/A|#N/A.*", re.IGNORECASE)
@@ -31,6 +32,13 @@ def filled(cell: str, column: Column) -> str | None:
     if _NO_TEXT.fullmatch(text) or (_NO_VALUE.fullmatch(text) and not is_name and not _is_namibia(text, column)):
         return None
     return unicodedata.normalize("NFC" if is_name else "NFKC", text)
+
+
+def value_text(cell: str, column: Column) -> str | None:
+    """The same, for a cell whose value is needed."""
+    if cell == UNSAVED_FORMULA:
+        raise Misspelt("is a formula with no saved value. Open the workbook in Excel and save it, or paste values.")
+    return filled(cell, column)
 
 
 def _is_namibia(text: str, column: Column) -> bool:
@@ -58,7 +66,8 @@ def word(text: str, column: Column) -> str | bool | None:
         case "currency":
             return codes.currency_code(text)
         case "exchange":
-            return text.upper()
+            is_mic = len(text) == 4 and text[0] in "Xx"
+            return text.upper() if is_mic else exchanges.mic(text) or text.upper()
         case "rating":
             return ratings.canonical(text, column.name)
         case "boolean":
@@ -103,6 +112,12 @@ def number(text: str, column: Column, decimal: str) -> float:
     shift = sum(_unit_shift(unit, column) for unit in (found["before"], found["after"]) if unit)
     # Shifting the exponent makes 85.3% the same float as 0.853; dividing by 100 would not.
     return float(f"{found['sign']}{found['late_sign']}{mantissa}e{int(exponent or 0) + shift}")
+
+
+def currency_sign(text: str) -> str | None:
+    """The sign or code beside an amount, as in `£0.20` or `12 EUR`."""
+    found = re.search(_MONEY, text)
+    return found[0] if found else None
 
 
 def _unit_shift(unit: str, column: Column) -> int:

@@ -1,0 +1,1 @@
+"""Vendors' files as they come: mappings made of SQL queries, and the layouts that are shipped as such mappings."""
