@@ -12,7 +12,7 @@ from indexsmith.inputs.values.rates import UNITS_PER_USD
 
 _EVENTS_NAMED = 20
 # By table and column, the types of event that read it, and the filler that says nothing beside any other.
-_READ_BY = {
+_READ_BY: dict[str, dict[str, tuple[tuple[str, ...], str]]] = {
     "corporate_actions": {
         "ratio": (("split", "rights", "spinoff", "merger"), "0, 1"),
         "amount": (("dividend", "dividend_adjustment", "special_dividend", "rights", "merger", "delisting"), "0"),

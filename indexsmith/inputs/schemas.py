@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from pandera.config import ValidationDepth, config_context
+from pandera.config import CONFIG, ValidationDepth, config_context, set_config
 from pandera.errors import SchemaErrorReason, SchemaErrors
 from pandera.pandas import Check, DataFrameSchema
 from pandera.pandas import Column as ColumnSchema
@@ -39,6 +39,8 @@ def key_schema(table: Table) -> DataFrameSchema:
 
 def failures(rules: DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[int, str, str]]:
     """The index label, column and problem of each cell that breaks a rule."""
+    if CONFIG.use_narwhals_backend:  # which reports failures in another form, and cannot be set for one call
+        set_config(use_narwhals_backend=False)
     try:
         # Stated here, or PANDERA_* variables in the environment could switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):

@@ -67,7 +67,8 @@ def _remark(load: Load, staged: Staged) -> None:
     states = load.fetch(f"""
         SELECT state, list(DISTINCT _file ORDER BY _file), list(DISTINCT id ORDER BY id)
         FROM (
-            SELECT _file, id, min(date) AS first {staged.rows} WHERE {among(staged.split_adjusted)} AND {kind} GROUP BY ALL
+            SELECT _file, id, min(date) AS first {staged.rows}
+            WHERE {among(staged.split_adjusted)} AND {kind} GROUP BY ALL
         ) own LEFT JOIN (SELECT id AS split_id, date, state FROM splits) ON split_id = id AND date > first
         GROUP BY state ORDER BY state""")
     for state, files, ids in states:

@@ -104,7 +104,7 @@ FILES = [
         {"symbol": "NIL", "lastsale": "NA", "netchange": "", "volume": "0"},
     ]}, "status": {"rCode": 200}}), {"date": MARCH_4}, {PRICES: [(4, "NA", 1234.5, 7)]}),
     ("finviz", "FinViz_2024-03-04.csv", FINVIZ, {}, {
-        "equities: date id type exchange domicile": [(4, "OAK", "reit", "XNAS", "US"), (4, "PINE", "adr", "XNYS", None)],
+        "equities: date type exchange domicile": [(4, "adr", "XNYS", None), (4, "reit", "XNAS", "US")],
         "shares: id shares free_float": [("OAK", 1_100_000_000, 0.5), ("PINE", 2_000_000, 1)],
         "fundamentals: id dividend return_on_equity": [("OAK", 0.4, 0.0725), ("PINE", None, None)],
         PRICES: [(4, "OAK", 40, 9500), (4, "PINE", 5.5, 1200)],
@@ -115,7 +115,9 @@ FILES = [
     ("bloomberg", "reply.out", data_license(
         "PX_LAST PX_BID RTG_SP",
         "OAK US Equity|0|3|50.5|50|N.A.|", "XS1 Corp|0|3|99|98.75|BBB+|", "NIL Corp|10|3| | | |"
-    ), {}, {PRICES: [(4, "OAK US", 50.5, None)], "bond_prices: id bid": [("XS1", 98.75)], "ratings: sp": [("BBB+",)]}),
+    ), {}, {
+        PRICES: [(4, "OAK US", 50.5, None)], "bond_prices: id bid": [("XS1", 98.75)], "ratings: sp": [("BBB+",)],
+    }),
     ("bloomberg", "history.out", data_license(
         "PX_LAST", "OAK US Equity|0|1|20240301|50.5|", settings="\nPROGRAMNAME=gethistory"
     ), {}, {PRICES: [(1, "OAK US", 50.5, None)]}),
