@@ -52,7 +52,7 @@ RELEASE = ("release", "--date", EVENING, "--reason", "The vendor confirms the cl
 
 DEPLOY = Path(__file__).parent
 LOOPBACK = "127.0.0.1"
-PATIENCE_SECONDS = 240  # for any one wait; they take seconds unless the machine is busy
+PATIENCE_SECONDS = 600  # for any one wait; the longest takes a minute unless the machine is busy
 LOST_AFTER_SECONDS = 6
 T = TypeVar("T")
 Process = subprocess.Popen[bytes]
