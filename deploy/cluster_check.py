@@ -184,7 +184,8 @@ def attempts(instance: dg.DagsterInstance) -> list[Attempt]:
         ):
             event, step = entry.get_dagster_event(), str(entry.step_key)
             if event.is_step_success:
-                latest[step].succeeded = True
+                if step in latest:  # a transfer's step has no worker
+                    latest[step].succeeded = True
             elif worker := event.engine_event_data.metadata.get("Celery worker"):
                 latest[step] = Attempt(step, str(worker.value))
                 found.append(latest[step])
