@@ -80,7 +80,7 @@ class Limited(Methodology):
 
 def is_eligible(universe: pd.DataFrame) -> Mask:
     """Whether each candidate may be held: it has a rank, or is a member that cannot be traded."""
-    return universe["rank"].notna().to_numpy() | is_frozen(universe)
+    return ~np.isnan(universe["rank"].to_numpy(float)) | is_frozen(universe)
 
 
 def is_frozen(universe: pd.DataFrame) -> Mask:

@@ -83,7 +83,7 @@ class Optimised(Limited):
 def turnover_limits(universe: pd.DataFrame, most: float) -> list[Limit]:
     """The limit on turnover, or none at launch."""
     previous = universe["previous_weight"]
-    return [] if previous.isna().all() else [TurnoverLimit.at_most("turnover", previous, most)]
+    return [] if np.isnan(previous.to_numpy(float)).all() else [TurnoverLimit.at_most("turnover", previous, most)]
 
 
 def known_average(figures: "pd.Series[float]", weights: "pd.Series[float]") -> float | None:

@@ -99,7 +99,7 @@ class RuleBased(Limited):
     def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
         reason = self._reasons(universe, universe.index[:0] if previous is None else previous.index)
         universe = universe.assign(reason=reason, selected=reason == "")
-        weights = self._weights(universe[universe["selected"]], context)
+        weights = self._weights(universe[universe["selected"]], context, launched=previous is not None)
         limits = self.limits(universe)
         holdings = self.holdings(universe, weights, context)
         return Strike(universe, holdings, self._unmatched(universe), measure(limits, weights) if limits else None)
@@ -114,7 +114,7 @@ class RuleBased(Limited):
         reason = universe["reason"].mask(left_out, f"rank must be at most {self.size}")
         return reason.mask(left_out & (rank <= self.size), "members inside the rank buffer fill the index")
 
-    def _weights(self, members: pd.DataFrame, context: Context) -> "pd.Series[float]":
+    def _weights(self, members: pd.DataFrame, context: Context, *, launched: bool) -> "pd.Series[float]":
         if members.empty:
             return pd.Series(index=members.index, dtype=float)
         sizes = np.ones(len(members)) if self.weight_by == EQUAL else members[self.weight_by].to_numpy(float)
@@ -124,10 +124,10 @@ class RuleBased(Limited):
         try:
             return pd.Series(capped(sizes, caps), members.index)
         except CapsTooLow as error:
+            rebuild = f" Then rebuild: `indexsmith restate {context.index} --from DATE --rebuild --reason TEXT`."
             raise IndexsmithError(
                 f"The caps of {context.index} cannot be met by its {len(members)} members at the cutoff "
-                f"{context.review.cutoff:%Y-%m-%d}: {error} If it has published, rebuild it under the new settings: "
-                f"`indexsmith restate {context.index} --from DATE --rebuild --reason TEXT`."
+                f"{context.review.cutoff:%Y-%m-%d}: {error}{rebuild if launched else ''}"
             ) from None
 
     def _unmatched(self, universe: pd.DataFrame) -> Summary:

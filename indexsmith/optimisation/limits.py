@@ -6,7 +6,6 @@ Weights are fractions of the index, in a series by security id. A security that 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -61,7 +60,7 @@ class SecurityLimit(Limit):
     @classmethod
     def around(cls, name: str, parent: pd.Series, band: float) -> Self:
         """Each security in `parent` stays within `band` of its weight there."""
-        return cls(name, parent.index, *_band(parent, band))
+        return cls(name, parent.index, *_band(parent.to_numpy(float), band))
 
     @classmethod
     def at_most(cls, name: str, caps: pd.Series) -> Self:
@@ -82,29 +81,30 @@ class SecurityLimit(Limit):
 class GroupLimit(Limit):
     """lower ≤ Σ w ≤ upper, over the securities that share each label. One with no label is in no group."""
 
-    labels: pd.Series
+    securities: pd.Index
+    places: npt.NDArray[np.intp]  # of each security's group among the groups, or -1
 
     @classmethod
     def around(cls, name: str, labels: pd.Series, parent: pd.Series, band: float) -> Self:
         """Each group stays within `band` of its weight in the parent."""
-        totals = parent.groupby(labels).sum()
-        return cls(name, totals.index, *_band(totals, band), labels.dropna())
+        numbers, groups = pd.factorize(labels, sort=True)
+        # pandas, unlike NumPy, carries each sum's rounding error forward.
+        totals = pd.Series(aligned(parent, labels.index)).groupby(numbers).sum().to_numpy()[int(-1 in numbers) :]
+        return cls(name, pd.Index(groups), *_band(totals, band), labels.index, numbers)
 
     @classmethod
     def at_most(cls, name: str, labels: pd.Series, cap: float) -> Self:
-        groups = pd.Index(labels.dropna().unique()).sort_values()
-        return cls(name, groups, np.full(len(groups), -np.inf), np.full(len(groups), cap), labels.dropna())
-
-    @cached_property
-    def places(self) -> npt.NDArray[np.intp]:
-        """For each of `labels`, its place among the groups."""
-        return places(self.labels, self.groups)
+        numbers, groups = pd.factorize(labels, sort=True)
+        bounds = np.full(len(groups), -np.inf), np.full(len(groups), cap)
+        return cls(name, pd.Index(groups), *bounds, labels.index, numbers)
 
     def values(self, weights: pd.Series) -> Floats:
-        return np.bincount(self.places, aligned(weights, self.labels.index), len(self.groups)).astype(float)
+        held = aligned(weights, self.securities)
+        return np.bincount(self.places + 1, held, len(self.groups) + 1)[1:].astype(float)
 
     def group_of(self, security: str) -> str | None:
-        return self.labels.get(security)
+        place = self.places[self.securities == security]
+        return str(self.groups[place[0]]) if len(place) and place[0] >= 0 else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,6 +217,5 @@ def _outside(values: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.maximum(np.maximum(lower - values, values - upper), 0.0)
 
 
-def _band(centres: pd.Series, band: float) -> tuple[Floats, Floats]:
-    values = centres.to_numpy(float)
-    return np.maximum(values - band, 0.0), values + band
+def _band(centres: Floats, band: float) -> tuple[Floats, Floats]:
+    return np.maximum(centres - band, 0.0), centres + band

@@ -151,7 +151,7 @@ class Region:
             columns, values = places(limit.groups, self.ids)[classes], (rows == classes) - limit.parts[rows]
             return self, Entries(rows, columns, values).where((columns >= 0) & (values != 0))
         if isinstance(limit, GroupLimit):
-            groups = np.append(limit.places, -1)[places(self.ids, limit.labels.index)]
+            groups = np.append(limit.places, -1)[places(self.ids, limit.securities)]
         else:
             groups = places(self.ids, limit.groups)
         return self, Entries.one_a_row(groups).where(groups >= 0).transposed()

@@ -18,6 +18,8 @@ def supplied_risk(
     exposures: pd.DataFrame, covariance: pd.DataFrame, specific: pd.DataFrame, ids: pd.Index, cutoff: pd.Timestamp
 ) -> RiskModel | None:
     """The model in each table's latest rows up to the cutoff; None if it has exposures for none of `ids`."""
+    if exposures.empty:
+        return None
     ids = ids.sort_values()
     exposures = _latest(exposures, cutoff)
     exposures = exposures[exposures["id"].isin(ids)]

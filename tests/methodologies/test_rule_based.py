@@ -109,6 +109,8 @@ def test_caps_that_cannot_be_met_say_so():
         IndexsmithError, match=r"mine cannot be met by its 5 members .* max_weight is 0.1, .* least 0.2,"
     ):
         strike(max_weight=0.1)
+    with pytest.raises(IndexsmithError, match="Then rebuild: `indexsmith restate mine --from DATE --rebuild"):
+        strike(members="ab", max_weight=0.1)
 
 
 def test_text_that_no_candidate_has_is_reported():
