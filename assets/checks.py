@@ -1,12 +1,12 @@
 """The checks that follow each stage. They look at what was stored or published, not at what was meant to be."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import dagster as dg
 import pandas as pd
 
-from assets.metadata import table
+from assets.metadata import Metadata, table
 from indexsmith import files
 from indexsmith.errors import FailedCheck, Held
 from indexsmith.production.agenda import Stage
@@ -55,14 +55,19 @@ def _altered_files(snapshot: Snapshot, index: str, progress: Progress) -> Iterat
 
 
 def _data_gates(progress: Progress) -> dg.AssetCheckResult:
-    if isinstance(progress.stop, Held):
-        return dg.AssetCheckResult(check_name=GATES, passed=False, description=str(progress.stop))
-    found = by_effect(Finding.recorded(flag) for batch in progress.batches for flag in batch.sealed.record["flags"])
-    flags = [{name: each.record()[name] for name in ("date", "kind", "id", "detail", "effect_bp")} for each in found]
+    if isinstance(stop := progress.stop, Held):
+        held = _listed("findings", stop.findings)
+        return dg.AssetCheckResult(check_name=GATES, passed=False, description=str(stop), metadata=held)
+    flags = [Finding.recorded(flag) for batch in progress.batches for flag in batch.sealed.record["flags"]]
     return dg.AssetCheckResult(
         check_name=GATES,
-        passed=not flags and progress.stop is None,
+        passed=not flags and stop is None,
         severity=dg.AssetCheckSeverity.WARN,
-        description=str(progress.stop or f"{len(flags)} flagged"),
-        metadata={"largest flags": table(pd.DataFrame(flags[:_SHOWN_ROWS]))} if flags else None,
+        description=str(stop or f"{len(flags)} flagged"),
+        metadata=_listed("largest flags", flags),
     )
+
+
+def _listed(title: str, findings: Sequence[Finding]) -> Metadata:
+    records = [each.record() for each in by_effect(findings)[:_SHOWN_ROWS]]
+    return {title: table(pd.DataFrame(records)[["date", "kind", "id", "detail", "effect_bp"]])} if records else {}

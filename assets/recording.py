@@ -6,7 +6,8 @@ from typing import Any
 import dagster as dg
 from dagster._core.storage.tags import EXTERNALLY_MANAGED_ASSETS_TAG
 
-from indexsmith.errors import Held, IndexsmithError, Waiting
+from indexsmith.errors import IndexsmithError
+from indexsmith.production.stops import Stop
 
 Event = dg.AssetMaterialization | dg.MaterializeResult[None] | dg.AssetCheckResult
 _STOP = "stop"
@@ -28,18 +29,24 @@ def finished(context: dg.AssetExecutionContext) -> Iterator[Event]:
     yield dg.MaterializeResult(asset_key=context.asset_key)
 
 
-def failure(index: str, stop: IndexsmithError) -> dg.Failure:
+def failure(index: str, error: IndexsmithError) -> dg.Failure:
     """No run is green while one of its indexes is stopped, whether it is held, waits or has failed."""
-    if isinstance(stop, Held):
-        kind, message = "held", f"{index} is held: {stop}"
-    elif isinstance(stop, Waiting):
-        kind, message = "waiting", f"{index} is waiting for {stop}"
-    else:
-        kind, message = "failed", str(stop)
-    return dg.Failure(message, {_STOP: kind}, allow_retries=False)
+    stop = Stop.of(error)
+    return dg.Failure(stop.sentence(index), {_STOP: stop.kind}, allow_retries=False)
 
 
 def is_pause(step_failure: dg.DagsterEvent) -> bool:
     """Whether the step is only held or waiting. That has an alert of its own, and does not fail a command."""
     given = step_failure.step_failure_data.user_failure_data
     return bool(given and _STOP in given.metadata and given.metadata[_STOP].value != "failed")
+
+
+def cause_of(step_failure: dg.DagsterEvent, run_id: str) -> str:
+    data = step_failure.step_failure_data
+    if data.user_failure_data and data.user_failure_data.description:
+        return data.user_failure_data.description
+    error = data.error and (data.error.cause or data.error)
+    if error and error.cls_name in ("OSError", "PermissionError"):
+        return f"{error.message.strip()}. Check the space on the disk and the home's permissions, then run it again."
+    said = error.message.strip() if error else step_failure.message
+    return f"{step_failure.step_key}: {said} (run {run_id} has the details)"

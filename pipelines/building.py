@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from assets.desk import desk_assets
 from assets.indexes import index_assets
 from assets.partitions import CADENCES, cadence_of
 from assets.tables import table_asset
@@ -11,10 +12,10 @@ from indexsmith.inputs.tables import TABLES
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.settings import read_settings
 from indexsmith.store.journal import Journal
-from pipelines import jobs, schedules, sensors, transfer
+from pipelines import commands, jobs, schedules, sensors, transfer, watching
 from pipelines.cluster.settings import cluster_of
+from resources.logs import LOGGERS
 from resources.snapshots import Snapshots
-from resources.webhook import Webhook
 
 
 def build_definitions(snapshot: Snapshot) -> dg.Definitions:
@@ -22,24 +23,27 @@ def build_definitions(snapshot: Snapshot) -> dg.Definitions:
     assets = [
         table_asset(table, source_keys(snapshot.settings.transfers.sources, name)) for name, table in TABLES.items()
     ]
-    index_jobs = []
+    desk, on_time = desk_assets(list(indexes))
+    snapshots, index_jobs = Snapshots(home=home), []
     for cadence in CADENCES:
         partitions = cadence.partitions(snapshot)
         mine = [index for index, definition in indexes.items() if cadence_of(definition) is cadence]
         stages = [asset for index in mine for asset in index_assets(index, indexes, partitions)]
         assets += stages
-        index_jobs.append(jobs.index_job(cadence, stages))
+        index_jobs.append(jobs.index_job(cadence, stages, on_time))
     production = dg.Definitions(
-        assets=assets,
-        jobs=[*index_jobs, jobs.load_inbox],
+        assets=[*assets, desk],
+        asset_checks=[on_time],
+        jobs=[*index_jobs, jobs.load_inbox, *map(commands.command_job, commands.NAMES)],
         schedules=[*map(schedules.review_schedule, schedules.SCHEDULED), *map(schedules.levels_schedule, CADENCES)],
         sensors=[
-            sensors.inbox_sensor,
-            sensors.catch_up_sensor(index_jobs),
-            sensors.alerts_sensor,
-            sensors.failure_sensor,
+            sensors.inbox_sensor(snapshots),
+            sensors.catch_up_sensor(snapshots, index_jobs, snapshot, _shape),
+            watching.alerts_sensor(snapshots),
+            watching.failure_sensor(snapshots, index_jobs),
         ],
-        resources={"snapshots": Snapshots(home=home), "webhook": Webhook(home=home)},
+        resources={"snapshots": snapshots},
+        loggers=LOGGERS,
         executor=_executor(snapshot),
     )
     return dg.Definitions.merge(production, transfer.definitions(snapshot))
@@ -48,6 +52,18 @@ def build_definitions(snapshot: Snapshot) -> dg.Definitions:
 def snapshot_at(home: Home, number: int) -> Snapshot:
     """For another process to build the same definitions, whatever has been loaded since."""
     return Snapshot(Journal.read(home).at(number), read_settings(home.settings))
+
+
+def _shape(snapshot: Snapshot) -> str:
+    """A digest of all that the definitions take from a snapshot."""
+    indexes = [
+        (index, each.title, each.group, each.optimised, each.parents, each.tables, each.optional_tables)
+        for index, each in snapshot.rulebook.indexes.items()
+    ]
+    months = [
+        (each.start, each.end, each.end_offset) for each in (cadence.partitions(snapshot) for cadence in CADENCES)
+    ]
+    return sensors.digest((indexes, months, snapshot.settings.transfers))
 
 
 def _executor(snapshot: Snapshot) -> dg.ExecutorDefinition:

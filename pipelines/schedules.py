@@ -4,13 +4,14 @@ weekday evening and asks the calendar. Work that a missed tick left undone is st
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pandas as pd
 
 from assets.partitions import BOND, EQUITY, Cadence, cadence_of
 from indexsmith.calendars.reviews import Kind
+from indexsmith.desk import inbox
+from indexsmith.desk.evening import Evening
 from indexsmith.desk.status import NEW_YORK
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.launching import admit_unattended
@@ -18,9 +19,10 @@ from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import FINAL, STRUCK
 from pipelines import work
-from resources.snapshots import Snapshots
+from resources.snapshots import TO_TAG, Snapshots
 
 LEVELS_AT = "30 19 * * 1-5"
+Outcome = list[dg.RunRequest] | dg.SkipReason
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ SCHEDULED = (
 
 
 def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
-    def evaluate(context: dg.ScheduleEvaluationContext, snapshots: Snapshots) -> dg.RunRequest | dg.SkipReason:
+    def evaluate(context: dg.ScheduleEvaluationContext, snapshots: Snapshots) -> Outcome:
         today, snapshot, running = _tick(context, snapshots, reviews.cadence)
         mine = [index for index in running if reviews.covers(snapshot.rulebook.indexes[index].group)]
         ready, steps = [], []
@@ -64,7 +66,7 @@ def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
             steps += [(day, f"{what} of {index}") for day, what in _steps_left(snapshot, index, reviews.kind, today)]
         if ready:
             stages = [stage for stage in Stage if stage is not Stage.LEVELS]
-            return _request(reviews.name, today, snapshot, work.due(snapshot, ready, today, stages)[0])
+            return _requests(context, reviews.name, snapshot, ready, stages)
         if not steps:
             return dg.SkipReason("None of its indexes has a review to come, or the data to start.")
         day, what = min(steps)
@@ -79,11 +81,12 @@ def review_schedule(reviews: Reviews) -> dg.ScheduleDefinition:
 def levels_schedule(cadence: Cadence) -> dg.ScheduleDefinition:
     name = f"daily_{cadence.name}_levels"
 
-    def evaluate(context: dg.ScheduleEvaluationContext, snapshots: Snapshots) -> dg.RunRequest | dg.SkipReason:
+    def evaluate(context: dg.ScheduleEvaluationContext, snapshots: Snapshots) -> Outcome:
         today, snapshot, running = _tick(context, snapshots, cadence)
         # Not the strike: a review that fails must not hold up the levels before its effective date.
-        if selected := work.due(snapshot, running, today, Stage.PROFORMA.onwards()):
-            return _request(name, today, snapshot, selected[0])
+        stages = Stage.PROFORMA.onwards()
+        if ready := [index for index in running if Agenda(snapshot, index, today).stages(stages)]:
+            return _requests(context, name, snapshot, ready, stages)
         days = [
             snapshot.calendar(index).shift(last.end, 1)
             for index in running
@@ -99,7 +102,7 @@ def levels_schedule(cadence: Cadence) -> dg.ScheduleDefinition:
 
 
 def _schedule(
-    name: str, description: str, cron: str, cadence: Cadence, evaluate: Callable[..., dg.RunRequest | dg.SkipReason]
+    name: str, description: str, cron: str, cadence: Cadence, evaluate: Callable[..., Outcome]
 ) -> dg.ScheduleDefinition:
     return dg.schedule(
         cron,
@@ -114,8 +117,8 @@ def _schedule(
 def _tick(
     context: dg.ScheduleEvaluationContext, snapshots: Snapshots, cadence: Cadence
 ) -> tuple[pd.Timestamp, Snapshot, list[str]]:
-    """The day in New York, the line, and those of its indexes in this job that the desk runs."""
-    today = pd.Timestamp(context.scheduled_execution_time.astimezone(ZoneInfo(NEW_YORK)).date())
+    """The day in New York, the snapshot, and those of its indexes in this job that the desk runs."""
+    today = _now(context).normalize()
     admission = admit_unattended(snapshots.latest(), today)
     rulebook = admission.snapshot.rulebook
     return (
@@ -136,6 +139,18 @@ def _steps_left(snapshot: Snapshot, index: str, kind: Kind, today: pd.Timestamp)
     ]
 
 
-def _request(name: str, today: pd.Timestamp, snapshot: Snapshot, due: work.Work) -> dg.RunRequest:
+def _now(context: dg.ScheduleEvaluationContext) -> pd.Timestamp:
+    return pd.Timestamp(context.scheduled_execution_time).tz_convert(NEW_YORK).tz_localize(None)
+
+
+def _requests(
+    context: dg.ScheduleEvaluationContext, name: str, snapshot: Snapshot, indexes: list[str], stages: list[Stage]
+) -> Outcome:
     """Dagster launches a key once, so a tick that is evaluated again starts nothing."""
-    return due.request(f"{name} {today:%Y-%m-%d} at {snapshot.number}")
+    if inbox.dropped(snapshot.home):
+        return dg.SkipReason("The inbox is not empty yet. The `catch_up` sensor runs this once it is.")
+    evening, today = Evening(snapshot, _now(context)), _now(context).normalize()
+    if due := work.unattended(evening, indexes, today, stages):
+        return [each.request(f"{name} {today:%Y-%m-%d} to {each.tags[TO_TAG]} at {snapshot.number}") for each in due]
+    awaited = dict.fromkeys(evening.awaited(index, day) for index in indexes if (day := evening.withheld(index)))
+    return dg.SkipReason(f"Waiting for {', '.join(awaited) or 'a parent'}. The `catch_up` sensor runs this then.")

@@ -15,6 +15,7 @@ from assets.transfer import DELIVERIES, SOURCES, TRANSFER_TAG, delivery_asset, s
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.transfer import deliveries, sources, watching
 from indexsmith.transfer.links import Link
+from resources.logs import READABLE_LOG
 from resources.snapshots import Snapshots
 
 LOOK_SECONDS = 2.0  # a slower answer is picked up by a later tick
@@ -44,7 +45,9 @@ def _family(
     if not assets:
         return dg.Definitions()
     # Never on a cluster's workers: they are for the calculation, and need none of the secrets.
-    job = dg.define_asset_job(job_name, assets, description=description, executor_def=dg.in_process_executor)
+    job = dg.define_asset_job(
+        job_name, assets, description=description, config=READABLE_LOG, executor_def=dg.in_process_executor
+    )
     defined = {each.key.path[-1] for each in assets}
 
     @dg.sensor(

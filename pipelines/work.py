@@ -10,6 +10,7 @@ from assets.indexes import stage_key
 from assets.partitions import CADENCES, cadence_of
 from assets.recording import OWN_RECORD
 from assets.tables import table_key
+from indexsmith.desk.evening import Evening
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.snapshot import Snapshot
 from resources.snapshots import RANGE_TAGS, TO_TAG, describe
@@ -20,6 +21,7 @@ class Work:
     """One run of one job."""
 
     job: str
+    indexes: list[str]
     keys: list[dg.AssetKey]
     tags: dict[str, str]
 
@@ -52,5 +54,21 @@ def due(
         if keys:
             tags = dict(zip(RANGE_TAGS, (min(months), max(months)), strict=True)) if months else {}
             tags[TO_TAG] = f"{to:%Y-%m-%d}" if to else "the last prices"
-            found.append(Work(cadence.job, list(dict.fromkeys(keys)), tags | describe(working, max(days)) | OWN_RECORD))
+            found.append(
+                Work(cadence.job, working, list(dict.fromkeys(keys)), tags | describe(working, max(days)) | OWN_RECORD)
+            )
     return found
+
+
+def unattended(
+    evening: Evening, indexes: Iterable[str], to: pd.Timestamp | None = None, stages: Collection[Stage] = tuple(Stage)
+) -> list[Work]:
+    """The same, as far as the evening lets each index go.
+
+    Each run is given its last day, so that it cannot take in a new one that is loaded before it starts.
+    """
+    snapshot, by_day = evening.snapshot, dict[pd.Timestamp, list[str]]()
+    for index in indexes:
+        if days := [day for day in (to, evening.limit(index), snapshot.last_day(index)) if day is not None]:
+            by_day.setdefault(min(days), []).append(index)
+    return [each for day in sorted(by_day, reverse=True) for each in due(snapshot, by_day[day], day, stages)]

@@ -7,6 +7,7 @@ from pathlib import Path
 import dagster as dg
 import pandas as pd
 
+from indexsmith.desk import unattended
 from indexsmith.home import Home
 from indexsmith.production.launching import admit
 from indexsmith.production.rulebook import EARLIEST
@@ -26,8 +27,11 @@ class Snapshots(dg.ConfigurableResource["Snapshots"]):
 
     home: str
 
+    def open(self) -> Home:
+        return unattended.open_home(self.home)
+
     def latest(self) -> Snapshot:
-        return Snapshot.latest(Home.open(self.home))
+        return Snapshot.latest(self.open())
 
     def pinned(self, context: dg.AssetExecutionContext) -> Snapshot:
         """The run's snapshot. Unless its launcher chose one, the first step admits the run's indexes and fixes it."""
@@ -37,7 +41,7 @@ class Snapshots(dg.ConfigurableResource["Snapshots"]):
             with home.lock("pinning"):
                 tags = (context.instance.get_run_by_id(run.run_id) or run).tags
                 if tags.get(PINNED_FOR_TAG) != run.run_id:
-                    snapshot, indexes = _admit(context, home)
+                    snapshot, indexes = _admit(context, self.open())
                     tags = pin(run.run_id, snapshot.number)
                     if indexes and TO_TAG not in run.tags:  # launched by hand
                         tags |= describe(indexes, max(snapshot.last_day(each) or EARLIEST for each in indexes))
@@ -74,5 +78,5 @@ def _admit(context: dg.AssetExecutionContext, home: Home) -> tuple[Snapshot, lis
 @lru_cache(maxsize=2)  # a cluster's worker serves the equity run and the bond run by turns
 def _snapshot(root: Path, number: int, run_id: str) -> Snapshot:
     """Steps in one process share what it has read and worked out."""
-    home = Home.open(root)
+    home = unattended.open_home(root)
     return Snapshot(Journal.read(home).at(number), read_settings(home.settings))

@@ -10,6 +10,7 @@ from indexsmith.desk import doubts, status
 from indexsmith.desk.corrections import corrections
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
+from indexsmith.packages import own_packages
 from indexsmith.production import stops
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.holds import by_effect
@@ -76,12 +77,13 @@ def _execute(
 ) -> list[str]:
     if not any(Agenda(snapshot, index, to).stages(stages) for index in indexes):
         return []  # and Dagster is not even imported
-    from pipelines import running, work
+    with own_packages():
+        from pipelines import running, work
 
-    due = work.due(snapshot, indexes, to, stages)
-    with progress(sum(len(each.keys) for each in due)) as report:
-        groups = [due] if spawn else [[each] for each in due]
-        return [failure for group in groups for failure in running.execute(snapshot, group, report)]
+        due = work.due(snapshot, indexes, to, stages)
+        with progress(sum(len(each.keys) for each in due)) as report:
+            groups = [due] if spawn else [[each] for each in due]
+            return [failure for group in groups for failure in running.execute(snapshot, group, report)]
 
 
 def _outcome(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str]) -> RunOutcome:

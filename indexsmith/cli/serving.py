@@ -1,7 +1,7 @@
 """`ui`: the Dagster web UI and its daemon."""
 
+import fcntl
 import os
-import signal
 import socket
 import sys
 from pathlib import Path
@@ -15,48 +15,56 @@ from indexsmith.errors import IndexsmithError
 if TYPE_CHECKING:
     from indexsmith.home import Home
 
-
-LOOPBACK = "127.0.0.1"
+# Left to themselves, the allocators of glibc and Arrow keep what a sensor has freed.
+_SMALL_WHEN_IDLE = {"MALLOC_ARENA_MAX": "2", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 
 @click.command()
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 @home_option
 def ui(port: int, root: Path | None) -> None:
-    """Open the Dagster web UI on this home, with the daemon that runs its schedules and inbox."""
+    """Open the desk view in Dagster's web UI, with the daemon that runs the schedules, inbox and deliveries."""
     serve(open_home(root), port)
 
 
 def serve(home: "Home", port: int) -> NoReturn:
-    from indexsmith.cli.output import remark
+    from indexsmith.api.progress import remark
+    from indexsmith.desk import unattended
+    from indexsmith.packages import prefer_own
     from indexsmith.production.snapshot import Snapshot
-    from resources.instance import prepare
+    from indexsmith.service import LOOPBACK
 
-    Snapshot.latest(home)  # a mistake in the settings is better said here than in the UI's log
+    prefer_own()
+    from pipelines.cluster.settings import cluster_of
+    from resources.instance import prepare_service
+
+    Snapshot.latest(unattended.open_home(home.root))  # a mistake is better said here than in the UI's log
+    cluster_of(home)
+    if mistake := unattended.settings_mistake(home):
+        remark(f"Warning: {mistake}")
+    _claim(home)
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((LOOPBACK, port))
         except OSError:
             raise IndexsmithError(f"Port {port} is in use. Give another with --port.") from None
-    prepare(home)
-    remark(f"The UI will be at http://{LOOPBACK}:{port}. Ctrl-C stops it, and with it the schedules and the inbox.")
-    os.chdir(home.dagster)
-    arguments = [
-        "dev",
-        "--module-name",
-        "pipelines.definitions",
-        "--host",
-        LOOPBACK,
-        "--port",
-        str(port),
-        "--log-level",
-        "warning",
-    ]
-    environment = os.environ | {"INDEXSMITH_HOME": str(home.root), "DAGSTER_HOME": str(home.dagster)}
-    # Dagster stops on SIGTERM by treating it as SIGINT, which a shell has set to be ignored in a background job.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.execve(sys.executable, [sys.executable, "-W", "ignore", "-m", "dagster", *arguments], environment)
+    folder = prepare_service(home)
+    remark("Starting Dagster")
+    os.chdir(folder)
+    environment = _SMALL_WHEN_IDLE | dict(os.environ) | {"INDEXSMITH_HOME": str(home.root), "DAGSTER_HOME": str(folder)}
+    os.execve(sys.executable, [sys.executable, "-m", "indexsmith.service.supervisor", str(port)], environment)
+
+
+def _claim(home: "Home") -> None:
+    """Hold the home for as long as this process lives. A second daemon would take the first one's runs for dead."""
+    descriptor = os.open(home.dagster / "ui.lock", os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise IndexsmithError(f"`indexsmith ui` is already running on {home.root}. Use it, or stop it first.") from None
+    os.set_inheritable(descriptor, True)
 
 
 COMMANDS = (ui,)

@@ -9,6 +9,7 @@ from indexsmith.calendars.reviews import Review
 from indexsmith.desk import doubts, inbox
 from indexsmith.desk.corrections import Correction, corrections
 from indexsmith.desk.decisions.deciding import reached
+from indexsmith.desk.evening import Evening
 from indexsmith.errors import IndexsmithError
 from indexsmith.production import stops
 from indexsmith.production.holds import by_effect
@@ -69,7 +70,7 @@ def alerts(snapshot: Snapshot, now: pd.Timestamp | None = None) -> Iterator[Aler
     live = snapshot.rulebook.live
     stopped = {index: stops.standing(snapshot, index) for index in live}
     held, corrected = doubts.holds_of(snapshot, stopped), {index: corrections(snapshot, index) for index in live}
-    flags = recent_flags(snapshot, live)
+    flags, incomplete = recent_flags(snapshot, live), Evening(snapshot, now or new_york_now()).overdue()
     for index in live:
         try:
             require_admitted(snapshot, index)
@@ -77,6 +78,8 @@ def alerts(snapshot: Snapshot, now: pd.Timestamp | None = None) -> Iterator[Aler
             yield Alert(index, "failed", str(error))
         yield from (Alert(index, "held", message) for message in held.get(index, ()))
         yield from (Alert(index, stop.kind, stop.message) for stop in stopped[index] if stop.kind != "held")
+        if index in incomplete:
+            yield Alert(index, "waiting", incomplete[index])
         if snapshot.is_restating(index):
             yield Alert(index, "restating", "a restatement is not out yet. `indexsmith run` finishes it.")
         yield from late(snapshot, [index], now)

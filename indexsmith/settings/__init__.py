@@ -64,6 +64,7 @@ def parse_settings(document: Mapping[str, Any], folder: Path = Path()) -> Settin
     ]
     desk = parsed(Desk, document.get("desk", {}), "[desk]")
     refuse_unknown(desk.indexes or (), indexes, "[desk] indexes")
+    refuse_unknown((index for each in desk.complete_with for index in each.indexes or ()), indexes, "complete_with")
     gates = parsed(Gates, document.get("gates", {}), "[gates]")
     refuse_unknown(gates.compare, indexes, "[gates.compare]")
     return Settings(

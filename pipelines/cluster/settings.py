@@ -2,6 +2,7 @@
 
 import os
 from typing import Any
+from urllib.parse import parse_qs, urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -28,6 +29,14 @@ class Cluster(BaseModel):
         if value["env"] not in os.environ:
             raise ValueError(f"the environment variable {value['env']} is not set")
         return os.environ[value["env"]]
+
+    @field_validator("redis_url")
+    @classmethod
+    def _verified(cls, url: str) -> str:
+        """Celery refuses rediss:// unless it is told whether to check the server's certificate. It always should."""
+        if not url.startswith("rediss://") or "ssl_cert_reqs" in parse_qs(urlsplit(url).query):
+            return url
+        return f"{url}{'&' if urlsplit(url).query else '?'}ssl_cert_reqs=required"
 
     @property
     def pulse_seconds(self) -> float:

@@ -32,13 +32,15 @@ def worker_app(cluster: Cluster) -> Celery:
 @lru_cache(maxsize=4)
 def definitions_for(run_id: str, root: str, snapshot: int, release: str) -> dg.Definitions:
     """Built once a run, since a worker outlives any data and settings."""
-    from pipelines.building import build_definitions, snapshot_at  # DuckDB's threads would not survive the pool's fork
+    # Imported late, as DuckDB's threads would not survive the pool's fork.
+    from indexsmith.desk import unattended
+    from pipelines.building import build_definitions, snapshot_at
 
     if release != version("indexsmith"):
         raise IndexsmithError(f"A worker has Indexsmith {version('indexsmith')}, not {release}. Install the same.")
     if not (Home(Path(root)).dagster / FILE_NAME).exists():
         raise IndexsmithError(f"A worker cannot see {root}. Mount the home at that path on every machine.")
-    return build_definitions(snapshot_at(Home.open(root), snapshot))
+    return build_definitions(snapshot_at(unattended.open_home(root), snapshot))
 
 
 class CountedStep(Task):

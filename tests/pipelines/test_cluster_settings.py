@@ -33,6 +33,19 @@ def test_the_committed_settings_take_redis_from_the_environment(home):
     assert "secret" not in repr(cluster)
 
 
+@pytest.mark.parametrize(
+    ("query", "given_to_celery"),
+    [
+        ("", "?ssl_cert_reqs=required"),
+        ("?ssl_ca_certs=ca.pem", "?ssl_ca_certs=ca.pem&ssl_cert_reqs=required"),
+        ("?ssl_cert_reqs=none", "?ssl_cert_reqs=none"),
+    ],
+)
+def test_over_tls_the_certificate_is_checked_unless_the_address_says_not(home, monkeypatch, query, given_to_celery):
+    monkeypatch.setenv("INDEXSMITH_REDIS_URL", f"rediss://127.0.0.1:1/0{query}")
+    assert cluster_of(home).redis_url == f"rediss://127.0.0.1:1/0{given_to_celery}"
+
+
 def test_an_unset_variable_is_named(home, monkeypatch):
     monkeypatch.delenv("INDEXSMITH_REDIS_URL")
     with pytest.raises(IndexsmithError, match="INDEXSMITH_REDIS_URL is not set"):

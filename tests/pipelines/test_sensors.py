@@ -1,38 +1,11 @@
-import json
-import os
-import signal
-import socket
-import subprocess
 import sys
-import threading
-import time
-from contextlib import suppress
-from functools import partial
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
-import pytest
+import pandas as pd
 
+from pipelines import sensors
 from tests.desk import command, dated, feed, produce, published, write_tables
-
-
-@pytest.fixture
-def posts(daemon):
-    """What a webhook of the test's own, on loopback, has received."""
-    received = []
-
-    class Hook(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Hook) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        with daemon.home.settings.open("a") as settings:
-            settings.write(f'webhook = "http://127.0.0.1:{server.server_port}"\n')
-        yield received
-        server.shutdown()
+from tests.equities import rows
 
 
 def test_the_inbox_loads_good_files_sets_a_bad_one_aside_and_catches_up_once(daemon, tables):
@@ -67,61 +40,6 @@ def test_the_inbox_waits_for_a_file_that_is_still_being_written(daemon, tables):
     assert daemon.sense("inbox").run_requests
 
 
-def test_an_alert_is_posted_once(daemon, tables, posts):
-    feed(daemon.home, dated(tables, last="2024-09-04"))
-    produce(daemon.home, "us-1250")
-    daemon.sense("alerts")
-    daemon.sense("alerts")
-    [post] = posts
-    assert "us-1250: late: the pro forma for 2024-11-07 was due by 2024-11-05." in post["text"]
-
-
-def test_a_failed_run_is_posted(daemon, tables, posts):
-    feed(daemon.home, tables)
-    keys = [dg.AssetKey(["us-1250", "final_files"])]
-    failed = daemon.execute("equity_indexes", keys, {"dagster/partition": "2024-08"})
-    context = dg.build_run_status_sensor_context(
-        "run_failures",
-        failed.get_run_failure_event(),
-        daemon.instance,
-        failed.dagster_run,
-        resources=daemon.definitions.resources,
-    )
-    daemon.repository.get_sensor_def("run_failures")(context.for_run_failure())
-    assert "have not run for 2024-08" in posts[0]["alerts"][0]["message"]
-
-
-@pytest.mark.long
-def test_with_the_real_daemon_a_dropped_file_leads_to_a_level(daemon, tables):
-    home = daemon.home
-    feed(home, dated(tables, last="2024-09-03"))
-    produce(home, "us-1250")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    arguments = [sys.executable, "-m", "indexsmith", "ui", "--port", str(port), "--home", home.root]
-    as_background_job = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    with subprocess.Popen(arguments, start_new_session=True, preexec_fn=as_background_job) as ui:
-        try:
-            write_tables(dated(tables, "2024-09-04", "2024-09-04"), home.inbox)
-            for _ in range(600):
-                if published(home, "us-1250/levels.csv", "date").index[-1] == "2024-09-04" or ui.poll() is not None:
-                    break
-                time.sleep(1)
-            assert published(home, "us-1250/levels.csv", "date").index[-1] == "2024-09-04"
-
-            # The daemon sees this load too, and runs beside the command, on the same databases.
-            feed(home, tables)
-            command(home, "run", "us-1250")
-            assert ui.poll() is None
-            ui.terminate()
-            ui.wait(300)
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(ui.pid, signal.SIGKILL)
-    assert published(home, "us-1250/levels.csv", "date").index[-1] == "2024-11-15"
-    assert command(home, "verify") == "us-1250: ok\n"
-
-
 def test_the_sensor_leaves_a_run_that_was_stopped_on_purpose_until_more_data_comes(daemon, tables):
     feed(daemon.home, dated(tables, last="2024-09-30"))
     assert not daemon.sense("catch_up").run_requests
@@ -129,3 +47,48 @@ def test_the_sensor_leaves_a_run_that_was_stopped_on_purpose_until_more_data_com
     assert not daemon.sense("catch_up").run_requests
     feed(daemon.home, tables)
     assert daemon.sense("catch_up").run_requests
+
+
+def test_todays_level_waits_for_the_evening_and_then_needs_no_new_data(daemon, tables, monkeypatch):
+    feed(daemon.home, dated(tables, last="2024-09-03"))
+    produce(daemon.home, "us-1250")
+    feed(daemon.home, dated(tables, last="2024-09-05"))
+    asked = []
+    for moment in ("16:10", "18:29", "18:30", "18:31"):
+        monkeypatch.setattr(sensors, "new_york_now", lambda moment=moment: pd.Timestamp(f"2024-09-05 {moment}"))
+        outcome = daemon.sense("catch_up")
+        asked.append([(each.tags["indexes"], each.tags["day"]) for each in outcome.run_requests])
+        daemon.launch(outcome)
+    assert asked == [[("us-1250", "2024-09-04")], [], [("us-1250", "2024-09-05")], []]
+
+
+def test_a_run_that_was_asked_for_and_never_made_is_asked_for_again(daemon, tables):
+    feed(daemon.home, dated(tables, last="2024-09-03"))
+    produce(daemon.home, "us-1250")
+    feed(daemon.home, dated(tables, last="2024-09-04"))
+    first, second = (daemon.sense("catch_up").run_requests for _ in range(2))
+    assert [each.run_key for each in second] == [each.run_key for each in first] != []
+
+
+def test_a_hold_fails_its_check_and_run_and_a_release_in_the_ui_gets_it_going(daemon, tables):
+    feed(daemon.home, dated(tables, last="2024-09-03"))
+    produce(daemon.home, "us-1250", "global-real-estate")
+    closes = [("2024-09-04", "a", 10.1), ("2024-09-04", "b", 10.1), ("2024-09-05", "a", 10.2), ("2024-09-05", "b", 5.0)]
+    feed(daemon.home, {"equity_prices": rows("date id close", *closes)})
+    [run] = daemon.launch(daemon.sense("catch_up"))
+    assert not run.success
+    gate = dg.AssetCheckKey(dg.AssetKey(["us-1250", "levels"]), "data_gates")
+    held = daemon.instance.get_latest_asset_check_evaluation_record(gate).evaluation
+    assert (held.passed, held.blocking, held.severity) == (False, True, dg.AssetCheckSeverity.ERROR)
+    assert "b on 2024-09-05" in held.description
+    # The day before the hold goes out, in a child of a held index too.
+    for index in ("us-1250", "global-real-estate"):
+        assert published(daemon.home, f"{index}/levels.csv", "date").index[-1] == "2024-09-04"
+    assert not daemon.sense("run_failures").run_requests
+    assert not daemon.sense("catch_up").run_requests
+
+    form = {"date": "2024-09-05", "reason": "--a real fall", "by": "Ada"}
+    assert daemon.execute("release", config={"ops": form}).success
+    assert "Ada,--a real fall" in command(daemon.home, "sql", 'SELECT "by", reason FROM decisions', "--format", "csv")
+    assert daemon.launch(daemon.sense("catch_up"))[0].success
+    assert published(daemon.home, "global-real-estate/levels.csv", "date").index[-1] == "2024-09-05"

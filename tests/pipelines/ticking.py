@@ -8,6 +8,7 @@ from dagster._core.definitions.job_base import InMemoryJob
 from dagster._core.execution.api import execute_run
 from dagster._utils.schedules import schedule_execution_time_iterator
 
+from indexsmith.desk import unattended
 from indexsmith.production.agenda import Stage
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.stages import run_stage
@@ -44,6 +45,8 @@ class Daemon:
         with context:
             outcome = self.repository.get_sensor_def(name).evaluate_tick(context)
         self.cursors[name] = outcome.cursor
+        for event in outcome.asset_events:
+            self.instance.report_runless_asset_event(event)
         return outcome
 
     def launch(self, outcome, job=None):
@@ -52,11 +55,12 @@ class Daemon:
         for request in outcome.run_requests:
             if request.run_key not in self.launched:
                 self.launched.append(request.run_key)
-                found.append(self.execute(request.job_name or job, request.asset_selection, request.tags))
+                tags = request.tags | {"dagster/run_key": request.run_key}
+                found.append(self.execute(request.job_name or job, request.asset_selection, tags))
         return found
 
     def execute(self, job, keys=None, tags=None, config=None):
-        fresh = build_definitions(Snapshot.latest(self.home)).resolve_job_def(job)  # as the run's own process would
+        fresh = build_definitions(Snapshot.latest(unattended.open_home(self.home.root))).resolve_job_def(job)
         keys = keys and frozenset(keys)
         config = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}} | (config or {})
         run = self.instance.create_run_for_job(
@@ -66,9 +70,9 @@ class Daemon:
 
     def calculate_levels(self, request):
         """What a run of nothing but levels does, without the second that Dagster takes over it."""
-        line, to = Snapshot.latest(self.home), pd.Timestamp(request.tags[TO_TAG])
+        snapshot, to = Snapshot.latest(self.home), pd.Timestamp(request.tags[TO_TAG])
         indexes = [key.path[0] for key in request.asset_selection if key.path[1] == Stage.LEVELS]
-        return all(run_stage(line, index, Stage.LEVELS, to).stop is None for index in indexes)
+        return all(run_stage(snapshot, index, Stage.LEVELS, to).stop is None for index in indexes)
 
     def partitions(self, *key):
         return sorted(self.instance.get_materialized_partitions(dg.AssetKey(key)))
