@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from benchmarks import homes, levels, optimiser, production, research
+from benchmarks import homes, levels, optimiser, production, research, service
 from benchmarks.commands import BASELINE
 from benchmarks.plan import Plan
 from benchmarks.report import Row, hardware, table
@@ -15,6 +15,7 @@ BENCHMARKS: dict[str, Callable[[Plan], Iterator[Row]]] = {
     "demo": production.demo,
     "daily": production.daily,
     "answers": production.answers,
+    "ui": service.run,
     "levels": levels.run,
     "optimiser": optimiser.run,
     "research": research.run,
