@@ -160,7 +160,7 @@ def _described(fault: Fault) -> str:
     )
     if offer := re.search(r"`indexsmith release ([^`]*?) ?--date (\d{4}-\d\d-\d\d)[^`]*`\.?$", fault.message):
         form = {"indexes": offer[1].split(), "date": offer[2], "reason": None, "by": None}
-        config = yaml.safe_dump({"ops": form}, sort_keys=False).replace("null", "")
+        config = yaml.safe_dump(form, sort_keys=False).replace("null", "")
         link = f" **[Release in the UI](/locations/{LOCATION}/jobs/release/playground/setup?config={quote(config)})**"
     message = fault.message
     while len(text := head + _escaped(message) + link) > _INLINE_CHARACTERS and len(message) > 100:

@@ -11,13 +11,14 @@ import dagster as dg
 from indexsmith.cli import commands
 from indexsmith.cli.options import DAY
 from indexsmith.errors import IndexsmithError
+from resources.logs import READABLE_LOG
 from resources.snapshots import Snapshots
 
 NAMES = (
     *("release", "restate", "withdraw", "postpone", "remove", "close-market", "suspend-market", "override", "retire"),
     *("run", "verify", "explain"),
 )
-_NOT_ASKED = ("root", "style", "strict")
+_NOT_ASKED = ("root", "style")
 _ARGUMENTS = {
     "index": "The index's id.",
     "indexes": "The ids of the indexes. Leave it out for all that apply.",
@@ -48,7 +49,7 @@ def command_job(name: str) -> dg.JobDefinition:
         context.instance.add_run_tags(context.run.run_id, tags)
         _call(context, snapshots, name, _arguments(asked, form))
 
-    flat = dg.ConfigMapping(lambda form: {step.name: {"config": form}}, fields)
+    flat = dg.ConfigMapping(lambda form: {"ops": {step.name: {"config": form}}, **READABLE_LOG}, fields)
 
     @dg.job(name=job_name, description=description, config=flat, executor_def=dg.in_process_executor)
     def job() -> None:

@@ -29,7 +29,6 @@ _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "clas
 _FORMER_DEFAULTS = {"compute_logs": _NO_CAPTURE, "concurrency": {"runs": {"max_concurrent_runs": 2}}}
 _SERVICE: dict[str, Any] = {
     "telemetry": {"enabled": False},
-    "python_logs": {"python_log_level": "INFO"},
     "nux": {"enabled": False},
     "concurrency": {
         "runs": {

@@ -62,7 +62,7 @@ class Daemon:
     def execute(self, job, keys=None, tags=None, config=None):
         fresh = build_definitions(Snapshot.latest(unattended.open_home(self.home.root))).resolve_job_def(job)
         keys = keys and frozenset(keys)
-        config = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}} | (config or {})
+        config = config or {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
         run = self.instance.create_run_for_job(
             fresh.get_subset(asset_selection=keys), run_config=config, tags=tags, asset_selection=keys
         )
