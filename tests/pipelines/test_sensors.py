@@ -89,6 +89,6 @@ def test_a_hold_fails_its_check_and_run_and_a_release_in_the_ui_gets_it_going(da
 
     form = {"date": "2024-09-05", "reason": "--a real fall", "by": "Ada"}
     assert daemon.execute("release", config=form).success
-    assert "Ada,--a real fall" in command(daemon.home, "sql", 'SELECT "by", reason FROM decisions', "--format", "csv")
+    assert "--a real fall" in command(daemon.home, "sql", "SELECT detail FROM decisions WHERE decided_by = 'Ada'")
     assert daemon.launch(daemon.sense("catch_up"))[0].success
     assert published(daemon.home, "global-real-estate/levels.csv", "date").index[-1] == "2024-09-05"

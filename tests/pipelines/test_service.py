@@ -132,7 +132,7 @@ def test_an_operator_finds_a_hold_releases_it_in_the_browser_and_sees_it_deliver
     levels = "us-1250/levels.csv"
     assert (received / levels).read_bytes() == (home.published / levels).read_bytes()
     assert published(home, levels, "date")["price"].iloc[-1] == pytest.approx(1000 * (10.1 + 5) / 20)
-    assert "Ada,A profit warning" in command(home, "sql", 'SELECT "by", reason FROM decisions', "--format", "csv")
+    assert "A profit warning" in command(home, "sql", "SELECT detail FROM decisions WHERE decided_by = 'Ada'")
     kinds = [alert["kind"] for post in hook.posts for alert in post["alerts"]]
     assert (kinds.count("held"), kinds.count("run failed")) == (1, 0)
 
