@@ -34,6 +34,20 @@ class IndexHome:
         """The home's folder."""
         return self._home.root
 
+    def load(self, *paths: str | os.PathLike[str], dry_run: bool = False, **given: Any) -> pd.DataFrame:
+        """Validate and store files, folders and DataFrames: all of them, or none. Returns the counts of rows by table.
+
+        A DataFrame goes under its table's name: `load(equity_prices=frame)`. Any other keyword is an option of the
+        command, such as `vendor`, `date` or `date_order`. Warnings go to standard error.
+        """
+        from indexsmith.api.loading import load
+
+        if any(isinstance(each, pd.DataFrame) for each in paths):
+            raise IndexsmithError("Give a DataFrame under its table's name, as in load(equity_prices=frame).")
+        outcome = load(self._home, [Path(each) for each in paths], given, dry_run=dry_run)
+        outcome.conclude()
+        return outcome.table
+
     def run(self, *indexes: str, start: Day | None = None, end: Day | None = None) -> pd.DataFrame:
         """Backfill or catch up these indexes and their parents, or all that have data. Returns a row for each.
 

@@ -24,30 +24,15 @@ from indexsmith.cli.options import DAY, format_option, home_option, open_home
 @home_option
 def load(paths: tuple[Path, ...], style: str, root: Path | None, dry_run: bool, **options: Any) -> None:
     """Validate and store files or folders: all of them, or none."""
-    import pandas as pd
+    from indexsmith.api import loading
+    from indexsmith.cli.output import show
 
-    from indexsmith.cli.output import remark, show
-    from indexsmith.settings import read_options, read_settings
-    from indexsmith.store import loading
-
-    home = open_home(root)
-    loaded = loading.load(home, paths, read_options(options), read_settings(home.settings).vendors, dry_run=dry_run)
-    rows = [(each.table, each.read, each.added, each.corrected) for each in loaded]
-    show(pd.DataFrame(rows, columns=["table", "rows", "new", "corrected"]), style)
-    for each in loaded:
-        if each.first_rows is not None and len(each.first_rows) and style == "table":
-            click.echo(f"\nThe first rows of {each.table}:")
-            show(each.first_rows, style)
-    for note in (note for each in loaded for note in each.notes):
-        remark(note)
-    for warning in (warning for each in loaded for warning in each.remarks()):
-        remark(f"Warning: {warning}")
-    if dry_run:
-        remark("This was a dry run, and nothing was stored.")
-    elif any(each.corrected for each in loaded):
-        remark("Corrections change nothing that is published. `indexsmith status` says what they affect.")
-    if home.simulated.exists():
-        remark("Warning: this home also holds the demo's simulated data. Keep real data in a home of its own.")
+    outcome = loading.load(open_home(root), paths, options, dry_run=dry_run)
+    show(outcome.table, style)
+    for table, rows in outcome.first_rows.items() if style == "table" else ():
+        click.echo(f"\nThe first rows of {table}:")
+        show(rows, style)
+    outcome.conclude()
 
 
 COMMANDS = (load,)

@@ -11,6 +11,7 @@ import indexsmith
 from indexsmith.api.days import as_day
 from indexsmith.production.threads import one_thread
 from tests.desk import fingerprints, new_home, small_market
+from tests.research.markets import SETTINGS, five_stocks
 
 
 def python(script, **options):
@@ -61,6 +62,23 @@ def test_a_day_can_be_given_in_many_ways(given):
 def test_a_doubtful_day_is_refused(given):
     with pytest.raises(indexsmith.IndexsmithError, match=r"not a date|calendars run from"):
         as_day(given)
+
+
+def test_frames_are_loaded_like_files(tmp_path):
+    home, tables = indexsmith.open(new_home(tmp_path, None, SETTINGS).root), five_stocks()
+    assert home.load(shares=tables["shares"], dry_run=True)["new"].tolist() == [5]
+    assert home.sql("FROM shares").empty
+    assert home.load(shares=tables["shares"]).to_dict("records") == [
+        {"table": "shares", "rows": 5, "new": 5, "corrected": 0}
+    ]
+    for mistake, message in [
+        ({"share": tables["shares"]}, "Did you mean 'shares'"),
+        ({"shares": "shares.csv"}, "must be a DataFrame"),
+        ({"date_ordr": "dmy"}, "Did you mean 'date_order'"),
+        ({}, "Give files"),
+    ]:
+        with pytest.raises(indexsmith.IndexsmithError, match=message):
+            home.load(**mistake)
 
 
 @pytest.mark.long

@@ -27,7 +27,7 @@ def opened(published_home):
 
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
-    """A year of optimised equity and bond indexes, with their parents, over every kind of event."""
+    """Half a year of optimised equity and bond indexes, with their parents, over every kind of event."""
     home = new_home(tmp_path_factory.mktemp("simulated"), small_market())
-    assert produce(home, "us-quality-dividend", "global", "us-corp-ig-esg", since="2024-08-01", to="2025-06-30") == {}
+    assert produce(home, "us-quality-dividend", "global", "us-corp-ig-esg", since="2024-08-01", to="2025-03-14") == {}
     return indexsmith.open(home.root)

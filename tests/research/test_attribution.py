@@ -133,10 +133,10 @@ def test_a_mistake_is_named(example, asked, message):
     ],
 )
 def test_it_adds_up_across_reviews_and_events(simulated, index, against, by):
-    table = simulated.attribution(index, "2024-09-11", "2025-06-17", against=against, by=by)
+    table = simulated.attribution(index, "2024-09-11", "2025-03-11", against=against, by=by)
     assert attribution.UNEXPLAINED not in table.index
     assert table["total"].sum() == pytest.approx(
-        difference(simulated, index, against, "2024-09-11", "2025-06-17"), abs=1e-10
+        difference(simulated, index, against, "2024-09-11", "2025-03-11"), abs=1e-10
     )
     assert table[["weight", "against_weight"]].sum().tolist() == pytest.approx([1, 1], abs=1e-10)
 

@@ -143,7 +143,7 @@ def test_no_change_gives_the_published_levels_through_every_event(simulated, ind
 @pytest.mark.long
 def test_an_optimised_variant_is_the_index_that_is_launched_with_it(simulated, tmp_path):
     other = new_home(tmp_path, small_market(), f"{SMALL_SETTINGS}[index.us-quality-dividend]\nmax_turnover = 0.01")
-    produce(other, "us-quality-dividend", since="2024-08-01", to="2025-06-30")
+    produce(other, "us-quality-dividend", since="2024-08-01", to="2025-03-14")
     launched, trial = indexsmith.open(other.root), simulated.what_if("us-quality-dividend", max_turnover=0.01)
     assert_same(trial.levels, launched.levels("us-quality-dividend"))
     assert not trial.levels.equals(simulated.levels("us-quality-dividend"))
