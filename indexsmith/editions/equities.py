@@ -1,5 +1,6 @@
 """Corrected rules of equity levels and cap-weighted reviews."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -22,6 +23,7 @@ def _parties(made: Made, policy: Policy) -> pd.DataFrame:
     events = events_of(made.market, policy, made.first)
     chosen = events.within(made.first.to_datetime64(), made.last.to_datetime64())
     ours = np.append(is_among(events.ids, made.ids), False)
+    ours[events.other[chosen[ours[events.security[chosen]] & (events.kind[chosen] == SPINOFF)]]] = True
     chosen = chosen[
         (ours[events.security[chosen]] | ours[events.other[chosen]]) & (events.kind[chosen] != FLOAT_CHANGE)
     ]
@@ -32,8 +34,8 @@ def _parties(made: Made, policy: Policy) -> pd.DataFrame:
 
 def _meet(parties: pd.DataFrame, *kinds: int) -> bool:
     """Whether a security was party to an event of each of these kinds on one day. A kind may be asked for twice."""
-    counts = pd.crosstab([parties["day"].array, parties["party"].array], parties["kind"].array)
-    return bool((counts.reindex(columns=list(kinds), fill_value=0) >= list(map(kinds.count, kinds))).all(axis=1).any())
+    seen = Counter(zip(parties["day"], parties["party"], parties["kind"], strict=True))
+    return any(all(seen[day, party, kind] >= kinds.count(kind) for kind in kinds) for day, party, _ in seen)
 
 
 def _two_ex_dates_on_one_day(made: Made, policy: Policy) -> bool:

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from indexsmith.market.frames import arrays_of, as_text, taken
+
 Rows = TypeVar("Rows", pd.DataFrame, "pd.Series[Any]")
 
 
@@ -31,7 +33,15 @@ def numbered(*columns: "pd.Series[str]") -> tuple[pd.Index, list[NDArray[np.intp
     encoded = pa.concat_arrays([_text(column) for column in columns]).dictionary_encode()
     codes = np.asarray(encoded.indices.fill_null(-1), dtype=np.intp)
     ends = np.cumsum([len(column) for column in columns])
-    return pd.Index(pd.array(encoded.dictionary, dtype="str")), np.split(codes, ends[:-1])
+    return pd.Index(as_text(encoded.dictionary)), np.split(codes, ends[:-1])
+
+
+def either(chosen: NDArray[np.bool_], first: "pd.Series[str] | str", second: "pd.Series[str]") -> "pd.Series[str]":
+    """As `second.mask(chosen, first)`."""
+    text = pc.if_else(
+        chosen, pa.scalar(first, pa.large_string()) if isinstance(first, str) else _text(first), _text(second)
+    )
+    return pd.Series(as_text(text), second.index, name=second.name, copy=False)
 
 
 def repeats(ids: "pd.Series[str]", every: int) -> bool:
@@ -42,7 +52,9 @@ def repeats(ids: "pd.Series[str]", every: int) -> bool:
 
 def for_ids(rows: Rows, ids: pd.Index) -> Rows:
     """As `rows.reindex(ids)`."""
-    return rows.reset_index(drop=True).reindex(places(ids, rows.index)).set_axis(ids)
+    if isinstance(rows, pd.DataFrame):
+        return taken(arrays_of(rows), places(ids, rows.index), ids)
+    return for_ids(rows.to_frame("values"), ids)["values"].rename(rows.name)
 
 
 def _text(ids: "pd.Index | pd.Series[str]") -> pa.Array:

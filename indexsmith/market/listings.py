@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.market.id_changes import id_changes
-from indexsmith.market.ids import is_among, places
+from indexsmith.market.ids import either, is_among, places
 from indexsmith.market.panels import Days, Mask, Positions
 from indexsmith.market.view import Market
 
@@ -17,8 +17,8 @@ _DAYS_AN_ID = 1 << 20  # more than the days between any two dates
 def domiciles(equities: pd.DataFrame, tax_advantaged: Collection[str]) -> "pd.Series[str]":
     """Headquarters in a US territory mean US; else a tax-advantaged domicile gives way to the country of listing."""
     havens, territories = pd.Index(tax_advantaged, dtype="str"), pd.Index(US_TERRITORIES)
-    domicile = equities["domicile"].mask(is_among(equities["domicile"], havens), equities["listing_country"])
-    return domicile.mask(is_among(domicile, territories) | is_among(equities["headquarters"], territories), "US")
+    domicile = either(is_among(equities["domicile"], havens), equities["listing_country"], equities["domicile"])
+    return either(is_among(domicile, territories) | is_among(equities["headquarters"], territories), "US", domicile)
 
 
 def actions_of(market: Market, *types: str) -> pd.DataFrame:

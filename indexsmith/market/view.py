@@ -10,14 +10,16 @@ from indexsmith.calendars import markets
 from indexsmith.calendars.markets import Calendar
 from indexsmith.controls import Closure, Controls
 from indexsmith.inputs.tables import TABLES
+from indexsmith.market.frames import arrays_of, framed, no_text, sorted_by, taken
 from indexsmith.market.ids import places
-from indexsmith.market.panels import Days, Panel
+from indexsmith.market.panels import Days, Panel, Positions
 
 T = TypeVar("T")
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
 # Index after index goes through these columns, so all that is read of them is kept. The rest are passed through once.
 _MUCH_READ = ("close", "volume", "bid")
+_DTYPES: dict[str, Any] = {"date32[day]": "datetime64[us]", "string": "str", "double": "float64"}
 
 
 class Source(Protocol):
@@ -76,7 +78,7 @@ class Market:
 
         def read() -> pd.DataFrame:
             rows = self._source.read(table, [column.name for column in TABLES[table].columns])
-            return rows.sort_values(list(TABLES[table].key), ignore_index=True)
+            return sorted_by(rows, TABLES[table].key)
 
         return self.shared(("rows", table), read)
 
@@ -93,10 +95,11 @@ class Market:
         order, since, until = self.shared(("validity", table), lambda: _validity(rows, name))
         moment = day.to_datetime64()
         in_force = order[(since <= moment) & ~(until <= moment)]
-        if ids is None:
-            return rows.take(in_force).set_index(name)
-        wanted = np.append(in_force, -1)[places(ids, rows[name].take(in_force))]
-        return rows.drop(columns=name).reindex(wanted).set_axis(ids)
+        columns = self.shared(("columns", table), lambda: arrays_of(rows))
+        known = pd.Index(columns[name].take(in_force), name=name)
+        if ids is not None:
+            known, in_force = ids, np.append(in_force, -1)[places(ids, known)]
+        return taken({each: values for each, values in columns.items() if each != name}, in_force, known)
 
 
 def dated(rows: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
@@ -119,20 +122,38 @@ class _Frames:
 
     def __init__(self, frames: Mapping[str, pd.DataFrame]) -> None:
         self._frames = frames
-        self._conformed: dict[tuple[str, ...], pd.DataFrame] = {}
+        self._columns: dict[tuple[str, str], Any] = {}
+        self._orders: dict[str, Positions | None] = {}
 
     def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame:
-        if (key := (table, *columns)) not in self._conformed:
-            self._conformed[key] = _conform(table, self._frames.get(table, pd.DataFrame()), columns)
-        return dated(self._conformed[key], *span) if span else self._conformed[key]
+        rows, dates = slice(None), self._column(table, "date")
+        if span:
+            rows = slice(
+                dates.searchsorted(span[0].to_datetime64()), dates.searchsorted(span[1].to_datetime64(), "right")
+            )
+        found = {name: self._column(table, name)[rows] for name in columns}
+        return framed(found, pd.RangeIndex(len(dates[rows])))
 
     def span(self, table: str) -> Span | None:
-        dates = self.read(table, ["date"])["date"]
-        return (dates.iloc[0], dates.iloc[-1]) if len(dates) else None
+        dates = self._column(table, "date")
+        return (pd.Timestamp(dates[0]), pd.Timestamp(dates[-1])) if len(dates) else None
+
+    def _column(self, table: str, name: str) -> Any:
+        """An array, in order of date."""
+        if (table, name) not in self._columns:
+            values = _conformed(table, self._frames.get(table), name)
+            if name == "date":
+                ticks = values.view(np.int64)
+                self._orders[table] = None if (ticks[1:] >= ticks[:-1]).all() else ticks.argsort(kind="stable")
+            order = self._orders[table]
+            self._columns[table, name] = values if order is None else values.take(order)
+        return self._columns[table, name]
 
 
-def _conform(table: str, frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    dtypes = {"date32[day]": "datetime64[us]", "string": "str", "double": "float64"}
-    schema = TABLES[table].arrow_schema
-    rows = frame.reindex(columns=columns).astype({name: dtypes[str(schema.field(name).type)] for name in columns})
-    return rows if rows["date"].is_monotonic_increasing else rows.sort_values("date", kind="stable")
+def _conformed(table: str, frame: pd.DataFrame | None, name: str) -> Any:
+    [dtype] = [_DTYPES[str(each.arrow_type)] for each in TABLES[table].columns if each.name == name]
+    count = 0 if frame is None else len(frame)
+    if frame is None or name not in frame:
+        return no_text(count) if dtype == "str" else np.full(count, "NaT" if "date" in dtype else np.nan, dtype)
+    column = frame[name] if frame[name].dtype == dtype else frame[name].astype(dtype)
+    return column.array if dtype == "str" else column.to_numpy()

@@ -81,7 +81,7 @@ class Methodology(BaseModel, ABC):
     base_level: float = setting(1000.0, "The level at the first effective close.", gt=0)
     calendar: str = setting("XNYS", "The days on which levels are calculated: a MIC, SIFMA or WEEKDAYS.")
     months: Months = setting(tuple(range(1, 13)), "Months that end with a reconstitution.", min_length=1)
-    cutoff_days: int = setting(5, "Open days from the cutoff to the effective date.", ge=1, le=15)
+    cutoff_days: int = setting(5, "Open days from the cutoff to the effective date; for equities, ours.", ge=1, le=15)
     announce_days: int = setting(2, "Open days from the pro forma's deadline to the effective date.", ge=1, le=15)
 
     @classmethod

@@ -28,7 +28,7 @@ class CapWeighted(EquityIndex):
     )
 
     types: tuple[EquityType, ...] = setting(("common", "reit"), "Eligible security types.")
-    ipo_months: Months = setting((5, 11), "Months with an IPO review.")
+    ipo_months: Months = setting((5, 11), "Months with an IPO review. The global indexes' dates are our choice.")
     ipo_day: int = setting(5, "The NYSE day of the month on which an IPO review takes effect.", ge=1, le=15)
     ipo_age_months: int = setting(12, "A listing counts as an IPO for this many months. [ours]", ge=1)
     float_change: Fraction = setting(0.05, "The least change in float shares taken between reviews. [ours]")

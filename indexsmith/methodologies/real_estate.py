@@ -22,7 +22,9 @@ class RealEstate(CapWeighted):
     group: ClassVar[str] = "real_estate"
     universe_columns: ClassVar[tuple[str, ...]] = (*CapWeighted.universe_columns, "trbc")
 
-    trbc_prefixes: tuple[str, ...] = setting(("6010", "5540"), "TRBC's real estate sector: its code, and its old one.")
+    trbc_prefixes: tuple[str, ...] = setting(
+        ("6010", "5540"), "TRBC's real estate sector: its code, and its old one, which is our addition."
+    )
     countries: tuple[Country, ...] = setting(COUNTRIES, "Eligible domiciles.")
 
     def rules(self, review: Review) -> tuple[Rule, ...]:

@@ -64,3 +64,11 @@ def test_a_closure_moves_the_dates_counted_across_it():
     closed = Market.of({}, Controls((Closure(calendar="XNYS", day="2024-08-30", reason="storm"),)))
     assert dates("us-1250", "2024-08-01", "2024-08-31", closed) == [("reconstitution", "08-22", "08-27", "08-29")]
     assert not closed.calendar("XNAS").is_open(day("2024-08-30"))
+
+
+def test_a_review_waits_for_a_day_on_which_its_index_is_calculated():
+    """31 August 2026 is a bank holiday in London alone."""
+    london, market = BUILT_IN["global"].model_copy(update={"calendar": "XLON"}), Market.of({})
+    assert london.reviews("uk", market, day("2026-08-01"), day("2026-08-31")) == []
+    [review] = london.reviews("uk", market, day("2026-09-01"), day("2026-09-30"))
+    assert (review.key, *review.dates().values()) == ("2026-08", "2026-08-24", "2026-08-27", "2026-09-01")

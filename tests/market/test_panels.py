@@ -26,6 +26,15 @@ def test_a_panel_agrees_with_a_pivot(seed):
         np.testing.assert_array_equal(panel.latest(day, ids)["value"], wide.ffill().loc[day])
 
 
+@pytest.mark.parametrize("last_ids", ["BAC", "ABC", "BAD"])
+def test_days_of_one_length_are_read_by_id(last_ids):
+    rows = pd.DataFrame({"date": DAYS[[0, 1, 3]].repeat(3), "id": [*"BACBAC", *last_ids], "close": np.arange(9.0)})
+    panel = Market.of({"equity_prices": rows}).panel("equity_prices", "close")
+    for ids in map(pd.Index, (list("BAC"), list("ABCD"))):
+        wide = rows.pivot(index="date", columns="id", values="close").reindex(index=DAYS[:5], columns=ids)
+        np.testing.assert_array_equal(panel.on(DAYS[:5], ids), wide)
+
+
 def test_a_reference_row_holds_until_another_replaces_it_whole():
     rows = pd.DataFrame(
         {"date": DAYS[[5, 0, 3]], "id": ["A", "A", "B"], "dividend": [np.nan, 1.0, 2.0], "beta": [0.7, 0.5, 0.9]}

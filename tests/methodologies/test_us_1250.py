@@ -91,3 +91,12 @@ def test_a_member_that_loses_eligibility_leaves_on_the_second_day_after():
     tables["equities"] = pd.concat([tables["equities"], later.assign(type=["common", "mlp", "common"])])
     exits = BUILT_IN["us-1250"].exits(Market.of(tables))
     assert exits.set_index("id")["date"].to_dict() == dict.fromkeys(("converts", "moves"), day("2024-09-04"))
+
+
+def test_the_ipo_hurdle_is_a_members_full_cap_and_an_emptied_index_has_none():
+    tables = market({"member": {"shares": 200, "free_float": 0.2}, "ipo": listed("2024-06-03", shares=150)})
+    assert list(strike(tables, NOVEMBER, {"member": 1}).holdings.index) == ["member"]
+    index, context = BUILT_IN["us-1250"], Context("us-1250", NOVEMBER, Market.of(tables))
+    universe = index.rank(index.screen(context), context)
+    nobody = holdings_of(universe, universe["free_float"].iloc[:0])
+    assert list(index.weigh(universe, context, nobody).holdings.index) == ["ipo"]

@@ -178,6 +178,22 @@ class Book:
             closing_weight=after / _totals(after),
         )
 
+    def last_special_and_tax(self, dividends: Dividends) -> tuple[Floats, Floats]:
+        """For each share held on the last day, its special dividends, and the tax on those and the ordinary ones."""
+        row = len(self.closes) - 1
+        special, withheld, last = (
+            np.zeros_like(self.closes[row]),
+            np.zeros_like(self.closes[row]),
+            dividends.rows == row,
+        )
+        np.add.at(withheld, dividends.columns[last], (dividends.amounts * dividends.per_share * dividends.tax)[last])
+        for each in self.specials:
+            if each.row == row and self.shares[row, each.column]:
+                amount = each.paid_usd / self.shares[row, each.column] / self.rates[row, each.column]
+                special[each.column] += amount
+                withheld[each.column] += amount * each.tax
+        return special, withheld
+
     def _paid_usd(self, dividends: Dividends) -> Floats:
         cells = dividends.rows, dividends.columns
         held = self.shares[cells]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from indexsmith.calculation.base import Stretch
 from indexsmith.calculation.equity.events import Policy, events_of, tax_rates
@@ -12,13 +13,15 @@ from indexsmith.calculation.equity.unpriced import unpriced_shares
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import Waiting
 from indexsmith.market import equities, listings
+from indexsmith.market.frames import Arrays, arrays_of, as_text, framed, sorted_by, stacked
 from indexsmith.market.id_changes import id_changes
-from indexsmith.market.ids import is_among
+from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats, row_sums
 from indexsmith.market.view import Market, dated
 
 _VARIANTS = pd.Index(["price", "total", "net"])
 _HOLDINGS = ("shares", "price", "currency", "usd_per_unit", "value_usd", "weight")
+_COMING = ("date", "id", "type", "ratio", "amount", "other_id", "reason", "currency", "event_id", "price")
 _CODES = ("ticker", "isin", "cusip", "sedol", "exchange")
 
 
@@ -54,17 +57,10 @@ class EquityCalculator:
         tax × (dividend + special_dividend).
         """
         entered = _sound(self._entered(holdings, start, day))
-        held, row, dividends = entered.valuations, len(entered.days) - 1, entered.dividends
-        members = np.flatnonzero(held.shares[-1])
-        special, tax = np.zeros(len(held.ids)), np.zeros(len(held.ids))
-        tax[members] = tax_rates(
-            self.market, self.policy, held.ids[members], np.full(len(members), day.to_datetime64())
-        )
-        tax[dividends.columns[dividends.rows == row]] = dividends.tax[dividends.rows == row]
-        for each in entered.book.specials:
-            if each.row == row and held.shares[-1, each.column]:
-                special[each.column] += each.paid_usd / (held.shares[-1] * held.usd_per_unit[-1])[each.column]
-                tax[each.column] = each.tax
+        held, (special, withheld) = entered.valuations, entered.book.last_special_and_tax(entered.dividends)
+        members, paid = np.flatnonzero(held.shares[-1]), held.income[-1] + special
+        tax = tax_rates(self.market, self.policy, held.ids, np.full(len(held.ids), day.to_datetime64()))
+        np.divide(withheld, paid, out=tax, where=paid != 0)  # the ex-date's domicile may not be the day's
         columns = {
             "shares": held.shares[-1],
             "previous_price": held.previous_price[-1],
@@ -78,7 +74,7 @@ class EquityCalculator:
             "contribution": held.contribution[-1],
             "currency": held.currencies.array,
         }
-        return pd.DataFrame({name: values[members] for name, values in columns.items()}, held.ids[members])
+        return framed({name: values[members] for name, values in columns.items()}, held.ids[members])
 
     def figures(
         self, returns: pd.DataFrame | None, closing: pd.DataFrame, day: pd.Timestamp, price_level: float
@@ -132,29 +128,31 @@ class EquityCalculator:
         return self.describe(holdings, day)
 
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
-        after, changes = day + pd.Timedelta(days=1), id_changes(self.market)
-        exits = dated(self.exits, after, until).assign(type="removal")
-        found = [self.market.between("corporate_actions", after, until), exits]
+        after, ids = day + pd.Timedelta(days=1), holdings.index
+        if changes := id_changes(self.market):
+            since = np.full(len(ids), after.to_datetime64())
+            ids = ids.append(pd.Index(changes.later(ids.to_series(), since, until.to_datetime64())))
+        actions, exits = self.market.between("corporate_actions", after, until), dated(self.exits, after, until)
+        parts = [arrays_of(actions), arrays_of(exits) | {"type": as_text(pa.repeat("removal", len(exits)))}]
         if self.policy.cap_weighted:
-            found.append(self._coming_float_changes(holdings, day))
-        events = pd.concat(found, ignore_index=True)
-        since = np.full(len(holdings), after.to_datetime64())
-        later_ids = changes.later(holdings.index.to_series(), since, until.to_datetime64())
-        held = is_among(events["id"], holdings.index) | is_among(events["id"], later_ids)
-        # Columns that the table has gained go last, so that those of the first edition keep their places.
-        gained = ["currency", "event_id", "price"]
-        columns = [*events.columns.drop(gained, errors="ignore"), *gained]
-        return events[held].reindex(columns=columns).sort_values(["date", "id", "type"], ignore_index=True)
+            parts.append(self._coming_float_changes(holdings, day))
+        events = stacked(parts, _COMING)
+        return sorted_by(events[is_among(events["id"], ids)], ["date", "id", "type"])
 
-    def _coming_float_changes(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+    def _coming_float_changes(self, holdings: pd.DataFrame, day: pd.Timestamp) -> Arrays:
         """Those whose notice is running: their `shares` rows are dated by `day`. The amount is the new index shares."""
         calendar = self.market.calendar(self.policy.calendar)
         rows = self.market.between("shares", calendar.shift(day, 1 - self.policy.notice_days), day)
-        float_shares = rows["shares"] * rows["free_float"]
-        change = float_shares / holdings["shares"].reindex(rows["id"]).to_numpy() - 1
-        rows = rows.assign(type="float_change", amount=float_shares)[change.abs() >= self.policy.float_change - 1e-12]
-        closes = equities.after_notice(calendar.days, rows["date"], self.policy.notice_days)
-        return rows[["id", "type", "amount"]].assign(date=closes)
+        ids = id_changes(self.market).later(rows["id"], rows["date"].to_numpy(), day.to_datetime64())
+        float_shares = rows["shares"].to_numpy() * rows["free_float"].to_numpy()
+        held = np.append(holdings["shares"].to_numpy(), np.nan)[places(ids, holdings.index)]
+        large = abs(float_shares / held - 1) >= self.policy.float_change - 1e-12
+        return {
+            "date": equities.after_notice(calendar.days, rows["date"], self.policy.notice_days)[large],
+            "id": ids.array[large],
+            "type": as_text(pa.repeat("float_change", large.sum())),
+            "amount": float_shares[large],
+        }
 
     def _tomorrow(self, holdings: pd.DataFrame, day: pd.Timestamp) -> Entered:
         return self._entered(holdings, day, self.market.calendar(self.policy.calendar).shift(day, 1), priced=False)
@@ -214,12 +212,13 @@ def _closing(entered: Entered) -> pd.DataFrame:
 def _holdings(
     ids: pd.Index, shares: Floats, prices: Floats, currencies: "pd.Series[str]", rates: Floats
 ) -> pd.DataFrame:
-    held, quoted_in = shares > 0, currencies.array
+    held, quoted_in = shares > 0, currencies.array.copy()
     if not held.all():
         ids, quoted_in = ids[held], quoted_in[held]
+
     values = np.where(prices == 0, 0.0, shares * prices * rates)[held]  # a child at zero needs no rate
     columns = (shares[held], prices[held], quoted_in, rates[held], values, values / (values.sum() or 1.0))
-    return pd.DataFrame(dict(zip(_HOLDINGS, columns, strict=True)), ids, copy=False)
+    return framed(dict(zip(_HOLDINGS, columns, strict=True)), ids)
 
 
 def _value(holdings: pd.DataFrame) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.market import equities
-from indexsmith.market.panels import Floats, Mask, row_sums
+from indexsmith.market.listings import rows_in_force
+from indexsmith.market.panels import Floats, Mask, Positions, row_sums
 from indexsmith.market.view import Market
 
 LEAST_GATE = 0.25  # the least that `max_unpriced_weight` may be set to
@@ -22,19 +23,28 @@ def unpriced_shares(
     lacking = row_sums(unpriced)
     shares = lacking / np.maximum(lacking + row_sums(moving), 1e-300)
     for row in np.flatnonzero(shares > LEAST_GATE).tolist():
-        exchanges = equities.as_of(market, "equities", days[row], ids)["exchange"].fillna("").to_numpy()
-        weights = pd.DataFrame({"whole": values[row], "unpriced": unpriced[row], "moved": moving[row]})
-        shares[row] = _in_open_markets(market, days[row], weights.groupby(exchanges).sum())
+        names, codes = market.shared("exchanges", lambda: _exchanges(market))
+        listed_on = codes[rows_in_force(market, ids, np.full(len(ids), days[row].to_datetime64()))]
+        sums = np.array([np.bincount(listed_on, each[row], len(names)) for each in (values, unpriced, moving)])
+        shares[row] = _in_open_markets(market, days[row], names, sums)
     return shares
 
 
-def _in_open_markets(market: Market, day: pd.Timestamp, exchanges: pd.DataFrame) -> float:
-    everything, unpriced, priced = exchanges.sum()
+def _exchanges(market: Market) -> tuple[list[str], Positions]:
+    """Their names, and for each row of `equities` its exchange's place among them. A row of -1 has the empty name."""
+    codes, names = pd.factorize(pd.concat([market.rows("equities")["exchange"], pd.Series([""])]).fillna(""), sort=True)
+    return list(names), codes
+
+
+def _in_open_markets(market: Market, day: pd.Timestamp, exchanges: list[str], sums: Floats) -> float:
+    """`sums` has a column an exchange, and rows for its whole value, the unpriced part, and the part that moved."""
+    everything, unpriced, priced = sums.sum(axis=1)
     shut, unknown, suspended = 0.0, 0.0, equities.suspended_exchanges(market, day)
-    most_in_doubt = (exchanges["moved"] - exchanges["whole"]).sort_values(kind="stable").index
-    for exchange, whole, lacking, moved in exchanges.loc[most_in_doubt].itertuples():
+    most_in_doubt = np.argsort(sums[2] - sums[0], kind="stable")
+    for place in most_in_doubt[sums[0, most_in_doubt] > 0].tolist():
         if unpriced <= LEAST_GATE * (unpriced + priced):
             break
+        exchange, (whole, lacking, moved) = exchanges[place], sums[:, place]
         if exchange not in suspended and market.calendar(exchange).is_open(day):
             priced += whole - lacking - moved
             unknown += 0.0 if moved or market.calendar(exchange).covers(day) else lacking
@@ -42,4 +52,5 @@ def _in_open_markets(market: Market, day: pd.Timestamp, exchanges: pd.DataFrame)
             shut, unpriced, priced = shut + whole, unpriced - lacking, priced - moved
     if shut > everything / 2:  # a world holiday, so silent exchanges whose holidays are not known keep it too
         unpriced -= unknown
-    return float(unpriced / (unpriced + priced)) if unpriced > 1e-9 * everything else 0.0
+    # Rounded, so that the order of the sums cannot tip a share of exactly the gate.
+    return round(float(unpriced / (unpriced + priced)), 12) if unpriced > 1e-9 * everything else 0.0

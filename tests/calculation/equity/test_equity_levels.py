@@ -174,7 +174,7 @@ def test_an_event_alone_never_moves_the_level(events, cap_weighted, halted):
     if "split" in events:
         close /= events["split"]
         actions.append(("split", events["split"]))
-    if "dividend" in events and not halted and "spinoff" not in events:
+    if "dividend" in events and not halted:
         dividend = close * events["dividend"]
         actions.append(("dividend", _, dividend))
     if "special_dividend" in events:
@@ -184,7 +184,7 @@ def test_an_event_alone_never_moves_the_level(events, cap_weighted, halted):
         ratio, amount = events["rights"][0], close * events["rights"][1]
         actions.append(("rights", ratio, amount))
         new_close = (close + ratio * amount) / (1 + ratio)
-        dividend *= 1 / (1 + ratio) if cap_weighted else new_close / close
+        dividend /= 1 + ratio
         close = new_close
     if "spinoff" in events and "leaves" not in events:
         ratio, part, trades = events["spinoff"]

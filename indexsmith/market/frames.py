@@ -1,0 +1,80 @@
+"""Frames made straight from arrays. With small frames, pandas spends more time checking its arguments than working."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from pandas.api.internals import create_dataframe_from_blocks
+
+Arrays = Mapping[str, Any]  # by column: a NumPy array, or pandas' array of text
+_TEXT = pd.StringDtype(na_value=np.nan)
+
+
+def framed(arrays: Arrays, index: pd.Index) -> pd.DataFrame:
+    """As `pd.DataFrame(arrays, index, copy=False)`, for arrays as long as the index."""
+    blocks = [
+        (values[np.newaxis] if isinstance(values, np.ndarray) else values, np.array([place]))
+        for place, values in enumerate(arrays.values())
+    ]
+    frame: pd.DataFrame = create_dataframe_from_blocks(blocks, index, _names(tuple(arrays)).view())
+    return frame
+
+
+def arrays_of(frame: pd.DataFrame) -> dict[str, Any]:
+    return {
+        str(name): column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+        for name, column in frame.items()
+    }
+
+
+def taken(arrays: Arrays, rows: NDArray[np.intp], index: pd.Index) -> pd.DataFrame:
+    """A frame of these rows of text, numbers and dates. A row of -1 is empty."""
+    lacking = rows < 0
+    positions = pa.array(rows, mask=lacking)
+
+    def take(values: Any) -> Any:
+        if isinstance(values, pd.arrays.ArrowStringArray):
+            return as_text(pa.array(values).take(positions))
+        return pd.api.extensions.take(values, rows, allow_fill=True) if lacking.any() else values.take(rows)
+
+    return framed({name: take(values) for name, values in arrays.items()}, index)
+
+
+def stacked(parts: Sequence[Arrays], columns: Sequence[str]) -> pd.DataFrame:
+    """A frame of these columns, with the parts one under another. A column that a part lacks is empty there."""
+    tables = [pa.table({name: pa.array(values) for name, values in part.items()}) for part in parts]
+    whole = pa.concat_tables(tables, promote_options="permissive")
+    found = {
+        name: whole[name] if name in whole.column_names else pa.nulls(len(whole), pa.float64()) for name in columns
+    }
+    is_text = (pa.string(), pa.large_string())
+    arrays = {name: as_text(values) if values.type in is_text else np.array(values) for name, values in found.items()}
+    return framed(arrays, pd.RangeIndex(len(whole)))
+
+
+def sorted_by(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """As `frame.sort_values(columns, ignore_index=True)`."""
+    arrays = arrays_of(frame)
+    keys = pa.table({name: pa.array(arrays[name]) for name in columns})
+    order = pc.sort_indices(keys, [(name, "ascending") for name in columns]).to_numpy().astype(np.intp)
+    return taken(arrays, order, pd.RangeIndex(len(order)))
+
+
+def as_text(values: pa.Array) -> Any:
+    """Arrow's text as pandas holds it."""
+    return pd.arrays.ArrowStringArray(values, dtype=_TEXT)
+
+
+def no_text(count: int) -> Any:
+    """A column of text with nothing in it."""
+    return as_text(pa.nulls(count, pa.large_string()))
+
+
+@cache
+def _names(columns: tuple[str, ...]) -> pd.Index:
+    return pd.Index(columns, dtype="str")
