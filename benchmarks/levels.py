@@ -66,17 +66,23 @@ class History:
         )
 
     def with_events(self, counts: dict[str, int]) -> Self:
-        """A stock has at most one event a day. One that leaves is still quoted, and is back at the next rebalance."""
+        """No stock is party to two events a day. One that leaves is still quoted, and is back at the next rebalance.
+
+        Events fall on one colour of a chessboard of days and stocks, and the other party is the stock beside it.
+        """
         random, stocks = np.random.default_rng(2), len(self.ids)
         kinds = np.repeat(list(counts), list(counts.values()))
-        rows, columns = np.divmod(stocks + random.choice(self.closes.size - stocks, len(kinds), replace=False), stocks)
+        rows, pairs = np.divmod(
+            random.choice((len(self.days) - 1) * (stocks // 2), len(kinds), replace=False), stocks // 2
+        )
+        rows, columns = rows + 1, 2 * pairs + rows % 2
         ratios = np.where(kinds == "split", 2.0, 0.1)
         splits = np.ones_like(self.closes)
         splits[rows, columns] = np.where(kinds == "split", ratios, 1.0)
         closes = self.closes / splits.cumprod(axis=0)
         of_close = pd.Series(kinds).map({"dividend": 0.005, "special_dividend": 0.05, "rights": 0.8}).to_numpy()
         actions = {"date": self.days[rows], "id": self.ids[columns], "type": kinds, "ratio": ratios}
-        others = self.ids[columns - 1].where(np.isin(kinds, ["spinoff", "merger"]))
+        others = self.ids[columns ^ 1].where(np.isin(kinds, ["spinoff", "merger"]))
         amounts = of_close * closes[rows - 1, columns]
         return replace(self, closes=closes, actions=pd.DataFrame(actions | {"amount": amounts, "other_id": others}))
 
@@ -150,10 +156,7 @@ def day_by_day(history: History) -> Floats:
             shares = targets[row - 1] / before
         dividends, special = np.zeros(len(before)), 0.0
         events = by_day[day].to_numpy() if day in by_day else ()
-        mergers = {security: (other, ratio) for security, kind, ratio, _, other in events if kind == "merger"}
         for security, kind, ratio, amount, other in events:
-            while kind == "merger" and other in mergers:  # the acquirer is itself taken over
-                other, ratio = mergers[other][0], ratio * mergers[other][1]
             at, to = column[security], column.get(other)
             if kind == "dividend":
                 dividends[at] = amount
