@@ -22,13 +22,25 @@ def history(snapshot: Snapshot, index: str, days: pd.DatetimeIndex) -> Mask:
     )
     parts = [part for part in snapshot.journal.parts.get(table, ()) if "takes_back" not in part.entry.record]
     newest = {part.load: part.last for part in sorted(parts, key=lambda part: part.last)}
-    parts = [part for part in parts if part.first <= str(dates[-1]) and part.last >= str(dates[0])]
+    oldest = {part.load: part.first for part in sorted(parts, key=lambda part: part.first, reverse=True)}
+    # A load has a part for each year, and also spans the days between them, such as a 1 January with no prices.
+    spans = {
+        part: (max(oldest[part.load], f"{part.year}-01-01"), min(newest[part.load], f"{part.year}-12-31"))
+        for part in parts
+    }
+    parts = [part for part, (first, last) in spans.items() if first <= str(dates[-1]) and last >= str(dates[0])]
+    # A day that no load spans is history if those loaded before the launch go past it.
+    before_launch: Mask = dates <= np.datetime64(
+        max((last for load, last in newest.items() if load < launched), default="NaT")
+    )
     if not parts:
-        return np.zeros(len(days), dtype=bool)
+        return before_launch
     week = np.timedelta64(snapshot.settings.gates.history_days, "D")
-    covers = np.array([(np.datetime64(part.first) <= dates) & (dates <= np.datetime64(part.last)) for part in parts])
+    covers = np.array(
+        [(np.datetime64(spans[part][0]) <= dates) & (dates <= np.datetime64(spans[part][1])) for part in parts]
+    )
     old = np.array([(part.load < launched) | (dates + week <= np.datetime64(newest[part.load])) for part in parts])
-    found: Mask = (covers & old).any(axis=0)
+    found: Mask = (covers & old).any(axis=0) | (before_launch & ~covers.any(axis=0))
     # Where loads disagree about a day, the one that brought most of its prices decides.
     for column in np.flatnonzero(found & (covers & ~old).any(axis=0)).tolist():
         rows = np.flatnonzero(covers[:, column])

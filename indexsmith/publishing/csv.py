@@ -1,6 +1,7 @@
 """Frames as CSV: the same bytes for the same values, and text that a spreadsheet will not run."""
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ WEIGHT_PLACES = 12
 LEVEL_PLACES = 8
 _SIGNIFICANT_DIGITS = 15  # of any other number: as many as a double always holds
 _FORMULA = r"'*(\s*[=+@-]|[\t\r])"  # how a cell that gains an apostrophe starts
+_MAY_START_FORMULA = np.isin(np.arange(256), list(b"'=+@- \t\n\v\f\r"))
+_FEW = 100  # up to this many numbers are quicker to format one by one
+_POWERS_OF_TEN = 10.0 ** np.arange(19)
 _NEAR_HALF = 1e-3  # well above the rounding error of a fraction × 10^12
 
 
@@ -44,14 +48,18 @@ def _cells(column: pd.Series, places: int | None) -> pa.Array:
 
 
 def _text(cells: pa.Array) -> pa.Array:
-    formula = pc.match_substring_regex(cells, f"^{_FORMULA}")
-    if pc.any(formula).as_py():
+    # A look at the raw bytes spares nearly every column the regular expressions.
+    _, ends, data = cells.buffers()
+    offsets = np.frombuffer(ends, np.int32, len(cells) + 1, 4 * cells.offset)
+    raw = data[offsets[0] : offsets[-1]].to_pybytes() if data else b""
+    if _MAY_START_FORMULA[np.frombuffer(raw + b"x", np.uint8)[offsets[:-1] - offsets[0]]].any():
+        formula = pc.match_substring_regex(cells, f"^{_FORMULA}")
         formula = pc.and_not(formula, pc.match_substring_regex(cells, r"^-\d+(\.\d+)?$"))  # a figure, as in a notice
         cells = pc.if_else(formula, pc.binary_join_element_wise("'", cells, ""), cells)
-    special = pc.match_substring_regex(cells, '[",\r\n]')
-    if pc.any(special).as_py():
-        quoted = pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', "")
-        cells = pc.if_else(special, quoted, cells)
+    if found := [character for character in '",\r\n' if character.encode() in raw]:
+        special = reduce(pc.or_, (pc.match_substring(cells, character) for character in found))
+        doubled = pc.replace_substring(cells, '"', '""') if '"' in found else cells
+        cells = pc.if_else(special, pc.binary_join_element_wise('"', doubled, '"', ""), cells)
     return cells
 
 
@@ -62,8 +70,13 @@ def _numbers(values: Floats, places: int | None) -> pa.Array:
     width = WEIGHT_PLACES if places is None else places
     kept = np.full(len(size), width)
     if places is None:
-        whole_digits = np.searchsorted(10.0 ** np.arange(19), size, "right")
+        whole_digits = _POWERS_OF_TEN.searchsorted(size, "right")
         kept = np.clip(_SIGNIFICANT_DIGITS - whole_digits, 0, width)
+    if len(values) <= _FEW:
+        each = zip(values.tolist(), kept.tolist(), empty.tolist(), strict=True)
+        return pa.array(
+            [None if gap else _number(value, digits, trim=places is None) for value, digits, gap in each], pa.string()
+        )
     scale = 10 ** np.arange(width + 1)
     scaled, whole = np.modf(size)
     scaled *= scale[kept]

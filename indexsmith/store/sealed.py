@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from indexsmith import files
 from indexsmith.errors import IndexsmithError
+from indexsmith.store.recent import RECENT, reads_back_alike
 
 _RECORD = "record.json"
 
@@ -55,10 +56,15 @@ class Sealed:
 
     def frame(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
         """A frame as it was sealed; if `columns` are named, those of them that it has."""
-        with pq.ParquetFile(self.path(name)) as file:
+        path, checksum = self.path(name), self.record["files"][name]
+        if (frame := RECENT.get(checksum)) is not None:
+            return frame if columns is None else frame[[each for each in columns if each in frame.columns]]
+        with pq.ParquetFile(path) as file:
             table = file.read(columns, use_threads=False, use_pandas_metadata=True)
-        frame: pd.DataFrame = table.to_pandas(use_threads=False)
-        return frame
+        read: pd.DataFrame = table.to_pandas(use_threads=False)
+        if columns is None:
+            RECENT.keep(checksum, read, table.nbytes)
+        return read
 
     def check(self) -> None:
         for name in self.record["files"]:
@@ -75,19 +81,25 @@ def seal(
     draft: Path, target: Path, record: Mapping[str, Any], frames: Mapping[str, pd.DataFrame] | None = None
 ) -> Sealed:
     """Commit `draft`, with any Parquet files already in it and these frames, as `target`."""
-    for name, frame in (frames or {}).items():
-        table = pa.Table.from_pandas(frame, nthreads=1)
-        pq.write_table(table, draft / f"{name}.parquet", use_dictionary=False, write_statistics=False)
     checksums = {}
-    for path in sorted(draft.glob("*.parquet")):
+    for path in draft.glob("*.parquet"):
         files.sync(path)
         checksums[path.stem] = files.sha256(path)
-    whole = {**record, "files": checksums}
+    for name, frame in (frames or {}).items():
+        table, sink = pa.Table.from_pandas(frame, nthreads=1), pa.BufferOutputStream()
+        pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
+        content = sink.getvalue().to_pybytes()
+        files.write(draft / f"{name}.parquet", content)
+        checksums[name] = hashlib.sha256(content).hexdigest()
+        if reads_back_alike(frame):
+            RECENT.keep(checksums[name], frame, table.nbytes)
+    whole = {**record, "files": dict(sorted(checksums.items()))}
     stored = json.dumps({"sha256": _digest(whole), "record": whole})
     files.write(draft / _RECORD, stored.encode())
     files.move(draft, target)
     sealed = Sealed(target)
     sealed.record = json.loads(stored)["record"]  # still at hand if another run then drops the folder
+    sealed._checked.update(frames or ())
     return sealed
 
 

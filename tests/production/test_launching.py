@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from indexsmith.errors import IndexsmithError
+from indexsmith.methodologies.catalogue import BUILT_IN
 from indexsmith.production.launching import admit
 from tests.desk import command, day, feed, fingerprints, new_home, produce, published
 from tests.equities import market, rows
@@ -133,3 +134,48 @@ def test_a_dividend_index_with_its_own_parent_and_risk_model_needs_no_shares_and
     home = new_home(tmp_path, tables, '[index.us-1250]\nkind = "supplied"')
     assert not produce(home, "us-quality-dividend")
     assert list(published(home, "us-quality-dividend/levels.csv", "date").index) == ["2024-05-31"]
+
+
+def test_a_launched_index_keeps_its_settings_when_a_default_changes(home, monkeypatch):
+    produce(home, "us-1250", to="2024-09-03")
+    monkeypatch.setitem(BUILT_IN, "us-1250", BUILT_IN["us-1250"].model_copy(update={"min_close_usd": 99, "tax": {}}))
+    append(home, 'title = "Renamed"\n[tax]\nUS = 0.3\n')
+    assert not produce(home, "us-1250", to="2024-11-07")
+    assert len(published(home, "us-1250/2024-11-07/final.csv")) == 3
+    append(home, "JP = 0.2\n")
+    assert "launched under, in tax" in produce(home, "us-1250")["us-1250"]
+
+
+def test_a_backdated_change_counts_from_the_last_published_day_and_can_be_withdrawn(home):
+    produce(home, "us-1250", to="2024-09-30")
+    before = home.settings.read_text()
+    append(home, CHANGE.format("2024-08-01", "2024-11-28", "size = 2"))
+    assert "60 days' notice. Make it effective 2024-11-29 or later" in produce(home, "us-1250")["us-1250"]
+    home.settings.write_text(before + CHANGE.format("2024-08-01", "2024-11-29", "size = 2"))
+    assert not produce(home, "us-1250", to="2024-09-30")
+    with pytest.raises(IndexsmithError, match="Take it out of indexsmith"):
+        command(home, "withdraw", "last", "--reason", "a slip")
+    home.settings.write_text(before)
+    assert "indexsmith withdraw 3" in produce(home, "us-1250")["us-1250"]
+    command(home, "withdraw", "3", "--reason", "a slip")
+    assert not produce(home, "us-1250", to="2024-09-30")
+
+
+def test_a_child_cannot_be_struck_before_its_parent(home):
+    append(home, "[index.global-real-estate]\ncutoff_days = 6\n")
+    assert "a cutoff_days of at most 5" in produce(home, "global-real-estate", to="2024-09-03")["global-real-estate"]
+    assert not (home.published / "global-real-estate").exists()
+
+
+def test_a_proposal_is_announced_and_a_reclassification_builds_on_the_lists_in_force(home):
+    produce(home, "global-real-estate", since="2024-08-01", to="2024-09-03")
+    change = CHANGE.replace("us-1250", "global").format("2024-09-03", "2025-01-01", 'emerging = ["GR", "BR"]')
+    append(home, change + '[[reclassification]]\ncountry = "IL"\nto = "emerging"\nproposed = 2024-10-15\n')
+    assert not produce(home, "global-real-estate", to="2024-09-03")
+    [notice] = home.published.glob("global-real-estate/notices/*-watch-list.md")
+    assert "IL count as an emerging market" in notice.read_text()
+    append(home, "confirmed = 2025-10-15\n")
+    rulebook = admit(home, ["global-real-estate"]).snapshot.rulebook
+    assert rulebook.definition("global", day("2026-02-01")).emerging == ("GR", "BR", "IL")
+    countries = [rulebook.definition("global-real-estate", day(on)).countries for on in ("2026-01-31", "2026-02-01")]
+    assert set(countries[0]) - set(countries[1]) == {"IL"}

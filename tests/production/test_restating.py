@@ -5,7 +5,7 @@ import pytest
 
 from indexsmith.errors import IndexsmithError
 from tests.desk import command, dated, day, feed, fingerprints, new_home, produce, published, results, small_market
-from tests.equities import rows
+from tests.equities import market, rows
 
 
 def alerts(home, *options):
@@ -161,3 +161,18 @@ def test_files_are_late_after_their_deadlines(home, as_of, late):
     produce(home, "us-1250", to="2024-10-30")
     text = alerts(home, "--as-of", as_of)["us-1250"]
     assert [name for name in ("pro forma", "final file") if f"late: the {name} for 2024-11-07" in text] == late
+
+
+def test_a_restatement_makes_the_final_file_of_its_first_day_again(home):
+    produce(home, "us-1250", to="2024-09-03")
+    feed(home, {"equity_prices": rows("date id close", ("2024-08-30", "c", 12))})
+    command(home, "restate", "us-1250", "--from", "2024-08-30", "--reason", "typo")
+    weights = published(home, "us-1250/2024-08-30/final.csv")["weight"]
+    assert weights.tolist() == pytest.approx([500 / 1040, 300 / 1040, 240 / 1040])
+
+
+def test_a_security_that_arrives_after_the_strike_is_reported(home):
+    produce(home, "us-1250", to="2024-09-03")
+    feed(home, market({"new": {"shares": 90}}, "2024-09-03"))
+    assert "for new" in corrected(home)["us-1250"]
+    assert "--from 2024-08-23" in corrected(home)["us-1250"]

@@ -32,7 +32,9 @@ def by_python(value, places):
 @QUICK
 @given(NUMBERS, st.sampled_from([None, 8, 12]))
 def test_numbers_are_rounded_as_python_rounds_them(values, places):
-    assert cells(values, places) == [by_python(value, places) for value in values]
+    expected = [by_python(value, places) for value in values]
+    assert cells(values, places) == expected
+    assert cells(values * 101, places) == expected * 101  # a long column is formatted in bulk
 
 
 @pytest.mark.parametrize("places", [None, 8, 12])
