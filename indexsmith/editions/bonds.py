@@ -53,8 +53,8 @@ def _bought_a_bond_with_no_ask(made: Made) -> bool:
 
 
 def _mixed_yields_with_spreads(made: Made) -> bool:
-    priced = made.ids[lookups.last_quote(made.market, "bid", made.last, made.ids)["value"].notna()]
-    has_oas = lookups.last_quote(made.market, "oas", made.last, priced)["value"].notna()
+    quotes = lookups.last_quotes(made.market, made.last, made.ids, ("bid", "oas"))
+    has_oas = ~np.isnan(quotes["oas"][~np.isnan(quotes["bid"])])
     return bool(has_oas.any() and not has_oas.all())
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
 from indexsmith.inputs.values.ratings import DEFAULT, LETTER_SCALE, notches
+from indexsmith.market.frames import arrays_of
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats, Positions
 from indexsmith.market.view import Market
@@ -21,13 +23,12 @@ GRADES = ("NR", *LETTER_SCALE, "D")  # by notch
 _ID_STRIDE = 1 << 32  # wider than any span of days, so that one sorted key holds an id and a day
 
 
-def terms_on(
-    market: Market, day: pd.Timestamp, ids: pd.Index, columns: Iterable[str] | None = None
-) -> dict[str, ExtensionArray]:
+def terms_on(market: Market, day: pd.Timestamp, ids: pd.Index, columns: Iterable[str] | None = None) -> dict[str, Any]:
     """These columns, or all but the id, of each id's row of `bonds`. They are empty where it has none."""
     bonds = _versions(market, "bonds")
-    rows, names = bonds.rows_on(day, ids), bonds.table.columns.drop("id") if columns is None else columns
-    return {name: bonds.table[name].array.take(rows, allow_fill=True) for name in names}
+    wanted = bonds.arrays if columns is None else {name: bonds.arrays[name] for name in columns}
+    rows = bonds.rows_on(day, ids)
+    return {name: pd.api.extensions.take(values, rows, allow_fill=True) for name, values in wanted.items()}
 
 
 def known_bonds(market: Market, day: pd.Timestamp, maturing_from: pd.Timestamp | None = None) -> pd.Index:
@@ -89,6 +90,10 @@ class _Versions:
         keys = numbers * _ID_STRIDE + table["date"].to_numpy("datetime64[D]").view(np.int64)
         rows = np.argsort(keys)
         return cls(table, ids.rename("id"), np.append(keys[rows], -2 * _ID_STRIDE), np.append(rows, -1))
+
+    @cached_property
+    def arrays(self) -> dict[str, Any]:
+        return arrays_of(self.table.drop(columns="id"))
 
     def rows_on(self, day: pd.Timestamp, ids: pd.Index) -> Positions:
         """The number of each id's row in force, or -1."""

@@ -1,6 +1,7 @@
 """`Market`: the one way in which rules and arithmetic see data."""
 
 from collections.abc import Callable, Hashable, Mapping
+from functools import lru_cache
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -20,12 +21,16 @@ Span = tuple[pd.Timestamp, pd.Timestamp]
 # Index after index goes through these columns, so all that is read of them is kept. The rest are passed through once.
 _MUCH_READ = ("close", "volume", "bid")
 _DTYPES: dict[str, Any] = {"date32[day]": "datetime64[us]", "string": "str", "double": "float64"}
+_LATEST_KEPT = 32  # a month of days, each of which several indexes ask for
 
 
 class Source(Protocol):
     """Where the rows in force come from: corrections applied, withdrawn rows gone."""
 
     def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame: ...
+
+    def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
+        """A row an `id`, with each column's last value in the span and, as `<column>_date`, the date of that value."""
 
     def span(self, table: str) -> Span | None:
         """The table's first and last date, or None if it is empty."""
@@ -72,6 +77,10 @@ class Market:
             return self._source.read(table, ["date", "id", column], (first, last))
 
         return self.shared(("panel", table, column), lambda: Panel(read, None if column in _MUCH_READ else 3))
+
+    def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
+        """See `Source.latest`. For columns that are wanted once a month, it reads far less than their panels would."""
+        return self.shared("latest", lambda: lru_cache(_LATEST_KEPT)(self._source.latest))(table, columns, span)
 
     def rows(self, table: str) -> pd.DataFrame:
         """A whole table, sorted by its key, date first. Not for prices: use `panel`."""
@@ -133,6 +142,11 @@ class _Frames:
             )
         found = {name: self._column(table, name)[rows] for name in columns}
         return framed(found, pd.RangeIndex(len(dates[rows])))
+
+    def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
+        rows = self.read(table, ["date", "id", *columns], span)
+        dates = {f"{name}_date": rows["date"].where(rows[name].notna()) for name in columns}
+        return rows.drop(columns="date").assign(**dates).groupby("id", as_index=False).last()
 
     def span(self, table: str) -> Span | None:
         dates = self._column(table, "date")

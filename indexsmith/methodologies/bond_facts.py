@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calculation.bonds import lookups
-from indexsmith.calculation.bonds.analytics import analytics, average, supplied
+from indexsmith.calculation.bonds.analytics import analytics, average
 from indexsmith.calculation.bonds.dates import NEVER, day_number, day_numbers, whole_months
 from indexsmith.calculation.bonds.events import Events, between
 from indexsmith.calculation.bonds.holdings import arrays
@@ -14,6 +14,7 @@ from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calendars.markets import Calendar
 from indexsmith.inputs.values.ratings import DEFAULT
 from indexsmith.market.bonds import known_bonds, letters, ratings_on, terms_on
+from indexsmith.market.frames import framed
 from indexsmith.market.ids import places
 from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market
@@ -32,7 +33,7 @@ def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp, ids: pd
     if ids is None:
         ids = known_bonds(market, cutoff, maturing_from=cutoff - pd.DateOffset(years=1))
     terms = terms_on(market, cutoff, ids)
-    bonds = pd.DataFrame(terms, index=ids, copy=False)
+    bonds = framed(terms, ids)
     today, perpetual = day_number(cutoff), bonds["maturity"].isna().to_numpy()
     rating, events = ratings_on(market, cutoff, ids), lookups.events(market, ids)
     months_at_issue = whole_months(day_numbers(bonds["issue_date"]), day_numbers(bonds["maturity"]))
@@ -41,7 +42,7 @@ def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp, ids: pd
         "rating": rating,
         "in_default": (rating == DEFAULT) | events.in_default(today),
         "called": events.call_day <= today,
-        "changed_id": events.ids_on(today, ids).array != ids.array,
+        "changed_id": ~events.new_ids(today, ids).isna(),
         "perpetual": perpetual,
         "maturity_or_first_call": np.where(perpetual, bonds["first_call_date"], bonds["maturity"]),
         "conversion_date": bonds["float_date"].where(bonds["coupon_type"] == "fixed_to_float").to_numpy(),
@@ -51,7 +52,7 @@ def bond_facts(market: Market, calendar: Calendar, cutoff: pd.Timestamp, ids: pd
     facts |= _quotes(market, calendar, bonds, events, cutoff)
     facts["market_value_usd"] = facts["amount"] * facts["dirty_price"] / PAR
     columns = {name: column for name, column in terms.items() if name != "date"}
-    return pd.DataFrame(columns | facts | {"oas": one_kind_of_spread(facts)}, index=ids, copy=False)
+    return framed(columns | facts | {"oas": one_kind_of_spread(facts)}, ids)
 
 
 def one_kind_of_spread(facts: Any) -> Floats:
@@ -72,7 +73,7 @@ def _quotes(
     market: Market, calendar: Calendar, bonds: pd.DataFrame, events: Events, cutoff: pd.Timestamp
 ) -> dict[str, Any]:
     """Prices per 100, and the figures that follow from them."""
-    bids = lookups.last_quote(market, "bid", cutoff, bonds.index)
+    bids = lookups.last_bids(market, cutoff, bonds.index)
     price = bids["value"].to_numpy()
     accrued = np.where(events.in_default(day_number(cutoff)), 0.0, lookups.accrued_on(market, calendar, bonds, cutoff))
     age = calendar.days.searchsorted(cutoff, "right") - calendar.days.searchsorted(bids["date"], "right")
@@ -80,7 +81,6 @@ def _quotes(
         "price": price,
         "bid_age_days": np.where(np.isnan(price), np.nan, age),
         "accrued": accrued,
-        "supplied_accrued": supplied(market, "accrued", bonds.index, price, cutoff, within_days=0),
         "dirty_price": price + accrued,
         **analytics(market, calendar, bonds, price, accrued, cutoff),
     }

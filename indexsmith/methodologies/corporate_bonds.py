@@ -8,11 +8,12 @@ import pandas as pd
 from pydantic import Field
 
 from indexsmith.calculation.bonds.calculator import BondCalculator
-from indexsmith.calculation.bonds.holdings import arrays, bond_holdings
+from indexsmith.calculation.bonds.holdings import arrays, bond_holdings, rows_of
 from indexsmith.calendars.markets import SIFMA
 from indexsmith.calendars.reviews import Review
 from indexsmith.inputs.tables import FEATURES, MARKETS
 from indexsmith.market.bonds import known_bonds, letters
+from indexsmith.market.frames import framed
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Country, Methodology, Strike, Summary, ranked_by, setting
@@ -30,7 +31,7 @@ EXCLUDED_FEATURES = (
 )
 EQUITY_LIKE_FEATURES = ("convertible", "warrant", "coco")
 HIGH_YIELD_COUNTRIES = ("AU", "BE", "CA", "DK", "FR", "DE", "IT", "JP", "NL", "NZ", "NO", "ES", "SE", "CH", "GB", "US")
-_PARENTS_VERDICT = ("selected", "reason", "rank")
+_PARENTS_VERDICT = ["selected", "reason", "rank"]
 
 
 class BondIndex(Methodology):
@@ -65,11 +66,11 @@ class BondIndex(Methodology):
             ids = ids[is_among(ids, known_bonds(market, cutoff))]
             theirs = bond_facts(market, market.calendar(self.calendar), cutoff, ids)
         rows, held = places(ids, theirs.index), places(ids, members.index)
-        facts = {name: column.array.take(rows) for name, column in theirs.items() if name not in _PARENTS_VERDICT}
+        facts = rows_of(theirs, theirs.columns.drop(_PARENTS_VERDICT, errors="ignore"), rows)
         # The parent's holdings are at this cutoff's prices, even where its review was an earlier one.
         price, accrued = (figures[held] for figures in arrays(members, "price", "accrued"))
         facts |= {"price": price, "accrued": accrued, "dirty_price": price + accrued, "oas": one_kind_of_spread(facts)}
-        return pd.DataFrame(facts, index=ids, copy=False)
+        return framed(facts, ids)
 
     def rank(self, universe: pd.DataFrame, context: Context) -> pd.DataFrame:
         return ranked_by(universe, "market_value_usd")

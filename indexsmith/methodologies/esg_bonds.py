@@ -13,6 +13,8 @@ from indexsmith.calculation.bonds.interest import PAR
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import Waiting
 from indexsmith.inputs.tables import FLAGS
+from indexsmith.market.frames import arrays_of, framed
+from indexsmith.market.ids import for_ids
 from indexsmith.methodologies.base import Context, Country, Fraction, Methodology, Strike, setting
 from indexsmith.methodologies.bond_facts import stand_ins
 from indexsmith.methodologies.corporate_bonds import BondIndex, if_any
@@ -84,18 +86,20 @@ class EsgClimate(BondIndex, Optimised):
         issuers = context.market.as_of("esg", context.review.cutoff)
         if issuers.empty:  # which would pass every screen, and publish the parent under another name
             raise Waiting(f"esg rows dated by {context.review.cutoff:%Y-%m-%d}.")
-        issuers = issuers.join(self._governance_gaps(issuers, bonds))
-        esg = issuers.drop(columns="date").reindex(bonds["issuer"]).set_axis(bonds.index)
-        value = context.parent["value_usd"].reindex(bonds.index)
-        parent, tags = value / value.sum(), ";" + esg["flags"].fillna("") + ";"
-        return pd.concat([bonds.drop(columns=esg.columns, errors="ignore"), esg], axis=1).assign(
-            parent_weight=parent,
-            no_esg_data=esg[list(SCORES)].isna().all(axis="columns"),
+        issuers = issuers.drop(columns="date").join(self._governance_gaps(issuers, bonds))
+        esg = for_ids(issuers, pd.Index(bonds["issuer"])).set_axis(bonds.index)
+        value = for_ids(context.parent["value_usd"], bonds.index)
+        parent, (kind, tags) = value / value.sum(), pd.factorize(esg["flags"].fillna(""))
+        found = {
+            "parent_weight": parent,
+            "no_esg_data": esg[list(SCORES)].isna().all(axis="columns"),
             **{f"no_{score}": esg[score].isna() for score in SCORES},
             **{score: _with_neutral_values(esg[score], parent) for score in SCORES},
             **{figure: _with_neutral_values(bonds[figure], parent) for figure in ("duration", "oas")},
-            **{flag: tags.str.contains(f";{flag};", regex=False) for flag in FLAGS},
-        )
+            **{flag: np.array([flag in each.split(";") for each in tags], dtype=bool)[kind] for flag in FLAGS},
+        }
+        theirs = {name: column for name, column in arrays_of(bonds).items() if name not in esg}
+        return framed(theirs | arrays_of(esg) | {name: np.asarray(each) for name, each in found.items()}, bonds.index)
 
     def weigh(self, universe: pd.DataFrame, context: Context, previous: pd.DataFrame | None) -> Strike:
         from indexsmith.optimisation.bond_risk import bond_risk
@@ -107,13 +111,14 @@ class EsgClimate(BondIndex, Optimised):
         return replace(strike, summary=summary)
 
     def holdings(self, universe: pd.DataFrame, weights: "pd.Series[float]", context: Context) -> pd.DataFrame:
-        face = weights * context.parent["value_usd"].sum() * PAR / universe["dirty_price"][weights.index]
+        face = weights * context.parent["value_usd"].sum() * PAR / for_ids(universe["dirty_price"], weights.index)
         return bond_holdings(universe, face, context.review.cutoff)
 
     def _governance_gaps(self, issuers: pd.DataFrame, bonds: pd.DataFrame) -> pd.DataFrame:
         """For each emerging-market issuer, its governance scores less their means over all such issuers."""
-        largest_bond = bonds.sort_values("amount", ascending=False, kind="stable").drop_duplicates("issuer")
-        domicile = issuers["domicile"].fillna(largest_bond.set_index("issuer")["country"])
+        by_size = bonds[["issuer", "country", "amount"]].sort_values("amount", ascending=False, kind="stable")
+        of_largest_bond = by_size.drop_duplicates("issuer").set_index("issuer")["country"]
+        domicile = issuers["domicile"].fillna(for_ids(of_largest_bond, issuers.index))
         scores = issuers.loc[domicile.isin(self.emerging), list(GOVERNANCE)]
         # Rounded, so that an issuer at the mean is not below it by a last binary digit.
         gaps = (scores - scores.mean()).round(9)

@@ -31,6 +31,11 @@ class Tables:
         rows = self._connection.sql(f"SELECT {names(columns)} FROM ({self.current(table, span)})").to_arrow_table()
         return as_frame(rows)
 
+    def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
+        last = 'arg_max("{0}", date) AS "{0}", max(date) FILTER ("{0}" IS NOT NULL) AS "{0}_date"'
+        query = f"SELECT id, {', '.join(map(last.format, columns))} FROM ({self.current(table, span)}) GROUP BY id"
+        return as_frame(self._connection.sql(query).to_arrow_table())
+
     def span(self, table: str) -> Span | None:
         parts = self.journal.parts.get(table, [])
         if not parts:

@@ -17,27 +17,21 @@ def analytics(
     """`yield` in percent, `duration` in years and `oas` in basis points. A bond that is bid at zero has no yield.
 
     Duration and OAS are the supplied ones, as `…_supplied` says. Modified duration stands in for a missing duration.
+    `supplied_accrued` is of that very day.
     """
     dirty_price = np.where(price > 0, price + accrued, np.nan)
     ours = yield_and_duration(terms, dirty_price, lookups.settlement_day(calendar, day))
     to_maturity, modified = arrays(ours, "yield", "duration")
-    duration, oas = (supplied(market, column, terms.index, price, day) for column in ("duration", "oas"))
+    quotes = lookups.last_quotes(market, day, terms.index, ("duration", "oas", "accrued"))
+    duration, oas = quotes["duration"], quotes["oas"]
     return {
+        "supplied_accrued": np.where(quotes["accrued_date"] == day.to_datetime64(), quotes["accrued"], np.nan),
         "yield": to_maturity,
         "duration": np.where(np.isnan(duration), modified, duration),
         "duration_supplied": ~np.isnan(duration),
         "oas": oas,
         "oas_supplied": ~np.isnan(oas),
     }
-
-
-def supplied(
-    market: Market, column: str, ids: pd.Index, price: Floats, day: pd.Timestamp, within_days: int = lookups.QUOTE_DAYS
-) -> Floats:
-    """The latest figure in a column of `bond_prices`, for the bonds that have a price."""
-    values, priced = np.full(len(ids), np.nan), ~np.isnan(price)
-    values[priced] = market.panel("bond_prices", column).latest(day, ids[priced], within_days)["value"]
-    return values
 
 
 def average(values: Floats, weights: Floats) -> float | None:

@@ -9,6 +9,7 @@ Each day's figures are worked from the opening, never from the day before, so an
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,14 @@ from indexsmith.calculation.bonds.holdings import (
     clean_value_usd,
     lots_of,
     revalued,
+    rows_of,
     with_columns,
 )
 from indexsmith.calculation.bonds.marks import Marking
 from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
 from indexsmith.market.bonds import CODES, rating_letters, ratings_on, terms_on
+from indexsmith.market.frames import framed
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats, Mask, row_sums
 from indexsmith.market.view import Market, dated
@@ -59,8 +62,8 @@ class BondCalculator:
         accrued[events.in_default(effective)] = 0.0
         priced = with_columns(lots, {"price": bids[-1], "accrued": accrued})
         final = bond_holdings(priced, pd.Series(face, lots.index), review.effective)
-        held_as = events.ids_on(effective, lots.index)
-        return final if held_as is lots.index else revalued(final, {"held_as": held_as.array[face > 0]})
+        new_ids = events.new_ids(effective, lots.index)
+        return final if new_ids.isna().all() else revalued(final, {"new_id": new_ids[face > 0]})
 
     def switch(self, outgoing: pd.DataFrame | None, final: pd.DataFrame, review: Review) -> pd.DataFrame:
         """Charge cost = Σ max(new weight − old weight, 0) × (ask − bid) ÷ (bid + accrued).
@@ -79,7 +82,7 @@ class BondCalculator:
         cost = np.divide(bought * spread, price + accrued, out=np.zeros(len(final)), where=bought > 0)
         # The lots that are held under one id share what it cost.
         lots = lots_of(final)
-        rows = places(lots["held_as"], final.index)
+        rows = places(lots["new_id"].fillna(lots.index.to_series()), final.index)
         part = lots["face"].to_numpy() / shares[rows]
         return revalued(lots, {"cost": cost[rows] * part, "uncosted": bought[rows] * part * (not len(quoted))})
 
@@ -96,8 +99,9 @@ class BondCalculator:
 
         in_bonds = face * marks.held() * (marks.price + marks.accrued)
         unpriced = row_sums(in_bonds * marking.bids[1]) / np.maximum(row_sums(in_bonds), np.finfo(float).tiny)
-        held_as = marking.events.ids_on(day_number(days[-1]), lots.index).array if len(days) else lots["held_as"].array
-        closing = {name: matrix[-1].copy() for name, matrix in marks._asdict().items()} | {"held_as": held_as}
+        closing: dict[str, Any] = {name: matrix[-1].copy() for name, matrix in marks._asdict().items()}
+        if len(days):
+            closing["new_id"] = marking.events.new_ids(day_number(days[-1]), lots.index)
         return Stretch(
             pd.DataFrame(growth, index=days),
             pd.Series(unpriced[1:], index=days),
@@ -134,10 +138,10 @@ class BondCalculator:
         return float(holdings["weight"].to_numpy()[self._no_bid(holdings.index, day)].sum())
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        held = holdings["shares"].to_numpy() > 0
-        ids = holdings.index[held]
-        columns = {name: holdings[name].array[held] for name in DESCRIBED} | {"index_cash_usd": cash_usd(holdings)}
-        return pd.DataFrame(columns | terms_on(self.market, day, ids, CODES), index=ids, copy=False)
+        rows = np.flatnonzero(holdings["shares"].to_numpy() > 0)
+        ids = holdings.index if len(rows) == len(holdings) else holdings.index.take(rows)
+        cash = {"index_cash_usd": np.full(len(ids), cash_usd(holdings))}
+        return framed(rows_of(holdings, DESCRIBED, rows) | cash | terms_on(self.market, day, ids, CODES), ids)
 
     def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         """A bond in default has no yield to speak of."""
@@ -180,7 +184,7 @@ class BondCalculator:
             "called_price": lots["called_price"].to_numpy() + called * price,
             "called_interest": lots["called_interest"].to_numpy() + called * (accrued + coupons),
             "is_cash": is_cash | (events.call_day <= tomorrow),
-            "held_as": events.ids_on(tomorrow, lots.index).array,
+            "new_id": events.new_ids(tomorrow, lots.index),
         }
         return revalued(lots, changes)
 

@@ -11,8 +11,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.extensions import ExtensionArray
 
 from indexsmith.calculation.bonds.dates import NEVER, Days, day_numbers
+from indexsmith.market.frames import no_text
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats, Mask
 
@@ -63,14 +65,15 @@ class Events:
         np.multiply.at(kept, calls["bond"], 1 - calls["share"])
         return kept
 
-    def ids_on(self, day: int, ids: pd.Index) -> pd.Index:
-        """The id that each of these bonds has by that day."""
-        changes = between(self.id_changes, -NEVER, day)
-        if not len(changes):
-            return ids
-        names = ids.to_numpy(object, copy=True)
-        names[changes["bond"]] = changes["new_id"]  # the last of a bond's changes is the one that stays
-        return pd.Index(names, dtype="str", name=ids.name)
+    def new_ids(self, day: int, ids: pd.Index) -> ExtensionArray:
+        """The id that each of these bonds has taken by that day, or nothing if it has its own."""
+        names: ExtensionArray = no_text(len(ids))
+        latest = {bond: new for bond, _, new in between(self.id_changes, -NEVER, day).tolist()}
+        if changed := {bond: new for bond, new in latest.items() if new != ids[bond]}:
+            rows = np.full(len(ids), -1)
+            rows[list(changed)] = np.arange(len(changed))
+            names = pd.array(list(changed.values()), dtype="str").take(rows, allow_fill=True)
+        return names
 
 
 def between(events: Records, after: int, through: int) -> Records:

@@ -1,5 +1,7 @@
 """What bond rules and arithmetic ask of the market. The indexes share each answer that takes work."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from indexsmith.calculation.bonds.interest import CouponHistory, interest
 from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
 from indexsmith.market.bonds import all_terms
-from indexsmith.market.ids import is_among
+from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats
 from indexsmith.market.view import Market
 
@@ -70,12 +72,23 @@ def bids_on(market: Market, days: pd.DatetimeIndex, ids: pd.Index, id_changes: R
     return bids
 
 
-def last_quote(market: Market, column: str, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:
-    """By id, the latest recent `value` in a column of `bond_prices`, and its `date`."""
-    return market.panel("bond_prices", column).latest(day, ids, QUOTE_DAYS)
+def last_bids(market: Market, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:
+    """By id, the latest recent bid as `value`, and its `date`."""
+    return market.panel("bond_prices", "bid").latest(day, ids, QUOTE_DAYS)
+
+
+def last_quotes(market: Market, day: pd.Timestamp, ids: pd.Index, columns: tuple[str, ...]) -> dict[str, Any]:
+    """By id, the latest recent figure in each of these columns of `bond_prices`, and its date as `<column>_date`."""
+    quotes = market.latest("bond_prices", columns, (day - pd.Timedelta(days=QUOTE_DAYS), day))
+    rows = places(ids, quotes["id"])
+    return {
+        str(name): pd.api.extensions.take(column.to_numpy(), rows, allow_fill=True)
+        for name, column in quotes.items()
+        if name != "id"
+    }
 
 
 def spreads(market: Market, day: pd.Timestamp, ids: pd.Index) -> Floats:
     """Ask less bid, on the row of each bond's last bid: NaN if that has no ask, and zero if the two are crossed."""
-    bids, asks = (last_quote(market, column, day, ids) for column in ("bid", "ask"))
-    return np.where(asks["date"] == bids["date"], np.maximum(asks["value"] - bids["value"], 0.0), np.nan)
+    quotes = last_quotes(market, day, ids, ("bid", "ask"))
+    return np.where(quotes["ask_date"] == quotes["bid_date"], np.maximum(quotes["ask"] - quotes["bid"], 0.0), np.nan)
