@@ -6,7 +6,8 @@
 Each day's figures are worked from the opening, never from the day before, so any cut of a month gives the same digits.
 """
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from typing import Any
@@ -49,6 +50,7 @@ class BondCalculator:
     calendar: Calendar
     exits: pd.DataFrame
     costs_from: date | None = None
+    _last_analytics: dict[Hashable, dict[str, Any]] = field(default_factory=dict, init=False, compare=False)
 
     def finalise(self, struck: pd.DataFrame, review: Review) -> pd.DataFrame:
         """The struck amounts at the effective close's prices, less what was called or removed by then."""
@@ -144,21 +146,13 @@ class BondCalculator:
         return framed(rows_of(holdings, DESCRIBED, rows) | cash | terms_on(self.market, day, ids, CODES), ids)
 
     def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        """A bond in default has no yield to speak of."""
-        described, held = self.describe(holdings, day), holdings[holdings["shares"].to_numpy() > 0]
-        ids, (price, accrued) = held.index, arrays(held, "price", "accrued")
-        terms = with_columns(held[SCHEDULE_TERMS], terms_on(self.market, day, ids, ("coupon", "first_call_date")))
-        figures = analytics(self.market, self.calendar, terms, price, accrued, day)
-        in_default = lookups.events(self.market, ids).in_default(day_number(day))
-        columns = {
-            "coupon": terms["coupon"].to_numpy(),
-            "rating": rating_letters(ratings_on(self.market, day, ids)),
-            "yield": np.where(in_default, np.nan, figures["yield"]),
-            "duration": figures["duration"],
-            "oas": figures["oas"],
-            "carried": self._no_bid(ids, day),
-        }
-        return with_columns(described, columns)
+        held = holdings[holdings["shares"].to_numpy() > 0]
+        # A day's files describe the same bonds at the same prices several times over, and yields take work.
+        key = day, "\n".join(held.index.tolist()), held[["price", "accrued"]].to_numpy().tobytes()
+        if key not in self._last_analytics:
+            self._last_analytics.clear()
+            self._last_analytics[key] = self._analytics(held, day)
+        return with_columns(self.describe(holdings, day), self._last_analytics[key])
 
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         removals = dated(self.exits, day + DAY, until).assign(type="removal")
@@ -191,6 +185,21 @@ class BondCalculator:
     def faults_ahead(self, holdings: pd.DataFrame, day: pd.Timestamp) -> list[str]:
         """None: every bond event that loads can be applied."""
         return []
+
+    def _analytics(self, held: pd.DataFrame, day: pd.Timestamp) -> dict[str, Any]:
+        """A bond in default has no yield to speak of."""
+        ids, (price, accrued) = held.index, arrays(held, "price", "accrued")
+        terms = with_columns(held[SCHEDULE_TERMS], terms_on(self.market, day, ids, ("coupon", "first_call_date")))
+        figures = analytics(self.market, self.calendar, terms, price, accrued, day)
+        in_default = lookups.events(self.market, ids).in_default(day_number(day))
+        return {
+            "coupon": terms["coupon"].to_numpy(),
+            "rating": rating_letters(ratings_on(self.market, day, ids)),
+            "yield": np.where(in_default, np.nan, figures["yield"]),
+            "duration": figures["duration"],
+            "oas": figures["oas"],
+            "carried": self._no_bid(ids, day),
+        }
 
     def _marking(self, lots: pd.DataFrame, dates: pd.DatetimeIndex) -> Marking:
         return Marking(self.market, self.calendar, self.exits, lots, dates)
