@@ -24,7 +24,9 @@ def test_each_of_the_five_questions_takes_five_lines_or_fewer():
 @pytest.mark.long
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    home = new_home(tmp_path / "indexsmith-home", tables(replace(SMALL, end=date(2025, 6, 30), bonds=1500, countries=8)))
+    home = new_home(
+        tmp_path / "indexsmith-home", tables(replace(SMALL, end=date(2025, 6, 30), bonds=1500, countries=8))
+    )
     for index, since in {"us-quality-dividend": "2025-02-01", "us-corp-hy": "2025-03-01"}.items():
         assert produce(home, index, since=since) == {}
     own_class = next(each for each in blocks("add-an-index.md", "python") if "class HighDividend" in each)
