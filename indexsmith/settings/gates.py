@@ -58,6 +58,7 @@ class Gates(Section):
     repeat_count: int = setting(10, "A file is a repeat if at least this many members close as the day before.", ge=1)
     repeat_weight: float = setting(0.25, "They must also be this share of the weight in open markets.", gt=0, le=1)
     stale_days: int = setting(7, "Flag a price that has not changed for this many calculation days.", ge=1, le=60)
+    halted_days: int = setting(60, "Flag a member that has had no price for this many.", ge=1, le=260)
 
     unmatched_weight: float = setting(
         0.5, "Hold a review if more of the parent's weight has no `esg` or `fundamentals` row.", ge=0, le=1

@@ -25,7 +25,7 @@ def test_half_the_weight_may_be_missing_but_no_more(empty_home, tables):
     assert "equity_prices for 2024-09-05: 70%" in produce(empty_home, "us-1250")["us-1250"]
     assert last_day(empty_home) == "2024-09-04"
     assert flags(empty_home, "missing prices") == [
-        ("2024-09-04", "us-1250", "50% of its weight in open markets had no price")
+        ("2024-09-04", "equity_prices", "prices have stopped for 1 member with 50.0% of the weight: a")
     ]
     assert "waiting: equity_prices for 2024-09-05" in command(empty_home, "status")
 
@@ -54,16 +54,17 @@ def test_an_override_of_a_later_day_does_not_bring_a_review_forward(empty_home, 
     assert not (empty_home.published / "us-1250" / "2024-11-07").exists()
 
 
-def test_correcting_tomorrows_impossible_event_lets_todays_files_out(empty_home, tables):
+def test_tomorrows_impossible_event_is_named_and_left_out_of_todays_files(empty_home, tables):
     def special(amount):
         return {"corporate_actions": rows("date id type amount", ("2024-09-05", "a", "special_dividend", amount))}
 
     feed(empty_home, dated(tables, last="2024-09-04") | special(500))
-    assert "Load a corrected corporate_actions row" in produce(empty_home, "us-1250")["us-1250"]
-    feed(empty_home, special(1))
     assert not produce(empty_home, "us-1250")
+    assert "bad row: " in command(empty_home, "status")
+    feed(empty_home, special(1))
+    assert "bad row: " not in command(empty_home, "status")
     assert last_day(empty_home) == "2024-09-04"
-    assert published(empty_home, "us-1250/daily/2024-09-04/next_open.csv").at["a", "price"] == 10 - 1
+    assert published(empty_home, "us-1250/daily/2024-09-04/next_open.csv").at["a", "price"] == 10
     feed(empty_home, special(2))
     assert command(empty_home, "verify") == "us-1250: ok\n"
 
@@ -76,6 +77,7 @@ def test_a_review_waits_for_the_prices_of_its_days(empty_home, tables, missing, 
 
 
 def test_large_moves_are_flagged_unless_an_event_explains_them(home):
+    home.settings.write_text(home.settings.read_text() + "[gates]\nhold = false\n")
     closes = rows("date id close", ("2024-09-04", "a", 0.1), ("2024-09-04", "b", 5), ("2024-09-04", "c", 5))
     feed(
         home,
@@ -102,14 +104,16 @@ def test_a_stale_price_is_flagged_once_at_the_threshold_in_the_settings(home):
     assert [flag[:2] for flag in flags(home, "stale price") if flag[0] > "2024-09-10"] == [("2024-09-13", "a")]
 
 
-def test_a_missing_or_inverted_rate_is_flagged(empty_home, tables):
+def test_in_history_a_missing_rate_is_flagged_and_an_inverted_one_is_held(empty_home, tables):
     tables["equities"] = tables["equities"].assign(currency=["USD", "EUR", "USD", "USD"])
     days = tables["equity_prices"]["date"].unique()
     tables["fx"] = rows("date currency usd_per_unit", *((on, "EUR", 1.1) for on in days if on != day("2024-09-04")))
     feed(empty_home, tables)
     feed(empty_home, {"fx": rows("date currency usd_per_unit", ("2024-09-06", "EUR", 1 / 1.1))})
-    produce(empty_home, "us-1250", to="2024-09-06")
-    assert flags(empty_home, "large move") == [("2024-09-06", "EUR", "$1.1 to $0.909091 a unit")]
+    assert "EUR on 2024-09-06" in produce(empty_home, "us-1250", to="2024-09-06")["us-1250"]
+    command(empty_home, "release", "--date", "2024-09-06", "--reason", "It is right")
+    assert not produce(empty_home, "us-1250", to="2024-09-06")
+    assert flags(empty_home, "large move") == [("2024-09-06", "EUR", "$1.1 to $0.909091 a unit: upside down?")]
     assert flags(empty_home, "missing rate") == [("2024-09-04", "EUR", "the rate of 2024-09-03 is used")]
 
 

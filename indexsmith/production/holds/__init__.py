@@ -14,7 +14,7 @@ from indexsmith.market.ids import places
 from indexsmith.market.panels import Floats, Mask
 from indexsmith.market.view import Market
 from indexsmith.methodologies.base import Context, Methodology, Strike
-from indexsmith.production.holds import deliveries, prices, rates, reviews
+from indexsmith.production.holds import deliveries, prices, rates, reviews, stale
 from indexsmith.production.holds.evidence import Evidence, Returns
 from indexsmith.production.holds.findings import Finding, by_effect
 from indexsmith.settings.gates import Gates
@@ -28,8 +28,9 @@ OF_DELIVERIES = (
     *(deliveries.coverage, deliveries.repeat, deliveries.rejected, deliveries.benchmark),
     *(deliveries.unpriced, deliveries.uncosted),
 )
+OF_STANDSTILLS = (stale.stale, stale.halted)
 OF_REVIEWS = (reviews.matched, reviews.plausible_yield, reviews.turnover)
-CHECKS = (*OF_PRICES, *OF_RATES, *OF_DELIVERIES, prices.stale, *OF_REVIEWS)
+CHECKS = (*OF_PRICES, *OF_RATES, *OF_DELIVERIES, *OF_STANDSTILLS, *OF_REVIEWS)
 
 MEMORY = pd.Timedelta(days=Returns.UNIT_DAYS)  # how far back `earlier` findings matter
 
@@ -56,7 +57,8 @@ def of_days(
     evidence = Evidence(index, definition, market, gates, held, history, returns, unpriced, earlier, rejected)
     if "uncosted" in closing and len(closing) and closing["opened"].iloc[0] >= evidence.previous_days[0]:
         evidence = replace(evidence, uncosted=float(closing["uncosted"].sum()))
-    return by_effect(_of_day_checks(evidence) + prices.stale.findings(evidence, gates, evidence.is_history))
+    standing = [each for check in OF_STANDSTILLS for each in check.findings(evidence, gates, evidence.is_history)]
+    return by_effect(_of_day_checks(evidence) + standing)
 
 
 def of_review(

@@ -53,6 +53,10 @@ class Evidence:
     def is_history(self, day: pd.Timestamp) -> bool:
         return bool(self.history[self.days.searchsorted(day)])
 
+    def has_traded(self, equity: str, by: pd.Timestamp) -> bool:
+        closes = self.market.panel("equity_prices", "close").latest(by, pd.Index([equity], dtype="str"))
+        return bool(closes["value"].notna().iloc[0])
+
     def quotes(self, days: pd.DatetimeIndex, ids: pd.Index) -> Floats:
         return quotes(self.market, self.definition, days, ids)
 

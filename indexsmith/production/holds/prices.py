@@ -1,4 +1,4 @@
-"""Checks of one security's price: its unit, its move, its events, and whether it has gone stale."""
+"""Checks of one security's price: its unit, its move and its events."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.listings import actions_of, redenominated
-from indexsmith.market.panels import Floats, Mask, Positions, carry_forward
+from indexsmith.market.panels import Floats, carry_forward
 from indexsmith.market.view import dated
 from indexsmith.production.holds.evidence import ALLOWANCE, Evidence, Returns, is_large, unit_factors
 from indexsmith.production.holds.findings import BASIS_POINTS, Doubt, check
@@ -129,28 +129,6 @@ def event(prices: Prices) -> list[Doubt]:
     return prices.doubts["event"]
 
 
-@check(
-    "stale",
-    when="a member's price has stood for {stale_days} calculation days, or a spun-off company has no close",
-    effect="the weight",
-    mend="Load its prices into {table}, or the event by which {subject} left the market.",
-    kind="stale price",
-    holds=False,
-)
-def stale(evidence: Evidence) -> Iterator[Doubt]:
-    held, length = evidence.held, evidence.gates.stale_days
-    table = evidence.definition.prices
-    for row, column in zip(*_newly_stale(evidence), strict=True):
-        security, detail = held.ids[column], f"no new price for {length} calculation days"
-        yield Doubt(held.days[row], security, detail, held.weight[row, column], table, (security,))
-    # A mistyped `other_id` would sit in the index at an estimate until the next reconstitution.
-    spun_off = (evidence.members & (held.previous_price == 0)).any(axis=0) & evidence.members[-1] & held.carried[-1]
-    for column in np.flatnonzero(spun_off & (not evidence.definition.holds_bonds)).tolist():
-        if not _has_traded(evidence, security := held.ids[column], held.days[-1]):
-            weight = held.closing_weight[-1, column]
-            yield Doubt(held.days[-1], security, "it was spun off, and has no close", weight, table, (security,))
-
-
 def _judged(evidence: Evidence, jump: _Jump) -> tuple[str, str, float, bool] | None:
     """The check that a jump fails, the detail, the effect, and whether it is minor. None if it is accounted for."""
     gates, bonds = evidence.gates, evidence.definition.holds_bonds
@@ -245,25 +223,4 @@ def _has_credit_event(evidence: Evidence, jump: _Jump) -> bool:
 def _is_first_close(evidence: Evidence, security: str, day: pd.Timestamp) -> bool:
     """Whether a spun-off company, which the index has carried at an estimate, trades for the first time."""
     spun_off = (actions_of(evidence.market, "spinoff")["other_id"] == security).any()
-    return bool(spun_off) and not _has_traded(evidence, security, day - _DAY)
-
-
-def _has_traded(evidence: Evidence, security: str, day: pd.Timestamp) -> bool:
-    closes = evidence.market.panel("equity_prices", "close").latest(day, pd.Index([security], dtype="str"))
-    return bool(closes["value"].notna().iloc[0])
-
-
-def _newly_stale(evidence: Evidence) -> tuple[Positions, Positions]:
-    """The rows and columns at which a price has stood for exactly `stale_days`, so that it is flagged once."""
-    held, length, count = evidence.held, evidence.gates.stale_days, len(evidence.days)
-    standing: Mask = evidence.members & (held.price == held.last_price) & (held.closing_weight > 0)
-    columns = np.flatnonzero(standing.any(axis=0))
-    if not len(columns):
-        return columns, columns
-    window = evidence.market.calendar(evidence.definition.calendar).last_days(held.days[-1], count + length + 1)
-    prices = carry_forward(evidence.quotes(window, held.ids[columns]))
-    prices = np.where(np.isnan(prices), held.last_price[0, columns], prices)
-    moves = np.cumsum(np.diff(prices, axis=0, prepend=prices[:1]) != 0, axis=0)
-    still = (moves[length + 1 :] == moves[1:-length]) & (moves[1:-length] != moves[: -length - 1])
-    rows, found = np.nonzero(still & standing[count - len(still) :, columns])
-    return rows + count - len(still), columns[found]
+    return bool(spun_off) and not evidence.has_traded(security, day - _DAY)

@@ -160,6 +160,13 @@ def test_a_halt_is_found_on_its_first_open_day_alone(basket):
     assert basket.verdicts(first=12, last=18) == [("coverage", 16, "equity_prices", 1000.0, True)]
 
 
+@pytest.mark.parametrize("daily", [False, True])
+def test_a_long_halt_is_flagged_once_as_stale_and_once_as_halted(basket, daily):
+    basket.closes.loc[on(9) :, "tiny"] = np.nan
+    found = basket.verdicts(last=19, stale_days=2, halted_days=6, a_day_at_a_time=daily)
+    assert sorted(found) == [("halted", 16, "tiny", 10.0, False), ("stale", 10, "tiny", 10.0, False)]
+
+
 def test_a_repeat_needs_ten_members_in_open_markets(basket):
     basket.closes.loc[on(4), US] = basket.closes.loc[on(3), US]
     basket.closes.loc[on(8), US[:9]] = basket.closes.loc[on(5), US[:9]]
