@@ -15,6 +15,7 @@ from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.checking import Checker
 from indexsmith.production.publisher import Publisher, last_published_day
 from indexsmith.production.reviewing import Reviewing
+from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.production.timeline import Timeline, require_in_order
 from indexsmith.store.ledger import FINAL, STRUCK, Batch
@@ -71,7 +72,7 @@ def _ancestors_hold(snapshot: Snapshot, index: str, to: pd.Timestamp | None) -> 
         with snapshot.home.lock(f"index-{parent}") as scratch, suppress(IndexsmithError):
             work = _Work(Agenda(snapshot, parent, to), scratch, inherited)
             try:
-                work.timeline.reach(work.agenda.horizon)
+                work.reach_horizon()
             except Held as hold:
                 return hold
         return inherited
@@ -191,12 +192,20 @@ class _Work:
             self.publisher.final(work.review, final)
         return final
 
+    def reach_horizon(self) -> None:
+        """Store the levels that are due. A review that is held holds them from its cutoff."""
+        hold = stops.held_review(self.snapshot.home, self.index)
+        if hold and (due := self.agenda.to_strike()) and due[0].cutoff == hold.day:
+            self.timeline.reach(due[0].cutoff - ONE_DAY)
+            raise hold
+        self.timeline.reach(self.agenda.horizon)
+
     def calculate(self, progress: Progress) -> None:
         """The days before a stop still go out."""
         snapshot, stop = self.timeline.snapshot, self.inherited
         published = last_published_day(snapshot, self.index) or pd.Timestamp.min
         for step in (
-            partial(self.timeline.reach, self.agenda.horizon),
+            self.reach_horizon,
             partial(currencies.catch_up, snapshot, self.index, self.scratch),
         ):
             try:

@@ -54,6 +54,12 @@ def stops_of(home: Home, index: str) -> list[Stop]:
     return list(dict.fromkeys(filter(None, (_read(_path(home, index, stage)) for stage in Stage))))
 
 
+def held_review(home: Home, index: str) -> Held | None:
+    """The hold that last kept a review from being struck."""
+    stop = _read(_path(home, index, Stage.WEIGHTS))
+    return Held(stop.message, stop.day, stop.findings) if stop and stop.kind == "held" else None
+
+
 def standing(snapshot: Snapshot, index: str) -> list[Stop]:
     """The stops that still stand: none does once the work that it stopped is gone, as when its load is withdrawn."""
     if not (found := {stage: stop for stage in Stage if (stop := _read(_path(snapshot.home, index, stage)))}):

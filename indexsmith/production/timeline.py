@@ -11,7 +11,7 @@ import pandas as pd
 
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import IndexsmithError, Waiting
-from indexsmith.production import holdings, levels
+from indexsmith.production import arrivals, holdings, levels
 from indexsmith.production.checking import Checker
 from indexsmith.production.reviewing import Reviewing
 from indexsmith.production.rulebook import ONE_DAY
@@ -43,15 +43,18 @@ class Timeline:
             self._levels(last, day)
 
     def reach_cutoff(self, review: Review) -> None:
-        """Raise whatever stops a day up to the review's cutoff."""
-        self.reach(review.cutoff)
-        # Supplied holdings are struck at their own close, whose level is stored only once they are final.
-        last = self._ledger.last_batch() if review.cutoff == review.effective else None
-        if (
-            last
-            and last.end < review.cutoff
-            and (stop := Checker(self.snapshot, self.index).batch(last, review.cutoff)[1])
-        ):
+        """Raise whatever stops a day up to the review's cutoff.
+
+        Outside history, the cutoff's own level is checked and not yet stored, since a hold of the review holds it too.
+        The same goes for supplied holdings, which are struck at their own close.
+        """
+        is_history = arrivals.history(self.snapshot, self.index, pd.DatetimeIndex([review.cutoff]))[0]
+        closes_another = any(each.effective == review.cutoff for each in self.snapshot.reviews(self.index))
+        self.reach(review.cutoff if is_history or closes_another else review.cutoff - ONE_DAY)
+        last = self._ledger.last_batch()
+        if last is None or self.snapshot.calendar(self.index).shift(last.end, 1) > review.cutoff:
+            return
+        if stop := Checker(self.snapshot, self.index).batch(last, review.cutoff)[1]:
             raise stop
 
     @property
