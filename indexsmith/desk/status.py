@@ -144,7 +144,8 @@ def _remarks(snapshot: Snapshot, index: str) -> Iterator[Alert]:
         yield Alert(
             index, "unlisted", f"it is no longer in the settings, and still runs. Put it back, or end it: {retire}."
         )
-    if last and last.sealed.record.get("members") == 0 and not snapshot.released(index).final_on(last.end):
+    final = snapshot.released(index).final_on(last.end) if last else None
+    if last and (final.frame("holdings", []).index.empty if final else last.sealed.record.get("members") == 0):
         yield Alert(
             index, "empty", f"it has no members, and stands flat until a review gives it some. To end it: {retire}."
         )

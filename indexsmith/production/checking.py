@@ -14,7 +14,7 @@ from indexsmith.methodologies.base import Strike
 from indexsmith.production import arrivals, holdings, holds, levels
 from indexsmith.production.holds import Finding
 from indexsmith.production.releases import Releases, release_command
-from indexsmith.production.reviewing import Outcome, Reviewing
+from indexsmith.production.reviewing import Outcome, Reviewing, none_eligible
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import layout
 from indexsmith.store import rejections
@@ -50,6 +50,9 @@ class Checker:
         """The outcome with its flags, if the review may go out."""
         (record, frames), review = outcome, work.review
         strike = Strike(frames["universe"], frames["holdings"], record["summary"], frames.get("constraints"))
+        if strike.holdings.empty:
+            self._require_leave_to_empty(work, strike)
+            return outcome
         is_history = bool(self._history(pd.DatetimeIndex([review.cutoff]))[0])
         last, gates = self.snapshot.ledger(self.index).last_batch(), self.snapshot.settings.gates
         before = self._earlier(review.cutoff), self._rejected(last)
@@ -137,6 +140,17 @@ class Checker:
         day = min([*lacking, *(each.day for each in holding)])
         holding = [each for each in holding if each.day == day]
         return day, self._missing(day, shares[day], holding) if day in lacking else held(self.index, day, holding)
+
+    def _require_leave_to_empty(self, work: Reviewing, strike: Strike) -> None:
+        """Missing data is a likelier cause than the rules, so an index with members is emptied only by a release."""
+        cutoff, definition = work.review.cutoff, work.definition
+        if work.previous is not None and len(work.previous) and not self._releases.let_go(cutoff, definition.prices):
+            raise Waiting(
+                f"a look at its review of {work.review.effective:%Y-%m-%d}, which finds "
+                f"{none_eligible(strike.universe, work.review)} Load the data that it lacks, or let it stand empty "
+                f"until a later review: {release_command(self.index, cutoff)}.",
+                cutoff,
+            )
 
     def _require_prices(self, members: pd.DataFrame, day: pd.Timestamp, findings: Sequence[Finding]) -> None:
         share = holdings.calculator(self.snapshot, self.index, day).unpriced(members, day)

@@ -56,16 +56,7 @@ class Reviewing:
     @one_thread()
     def strike(self, ranked: pd.DataFrame) -> Outcome:
         review, previous = self.review, self.previous
-        if not (ranked["reason"] == "").any() and review.kind == "reconstitution":
-            commonest = ranked["reason"].str.split("; ").explode().mode()
-            raise IndexsmithError(
-                f"{self.index} has no eligible security at the cutoff {review.cutoff:%Y-%m-%d}"
-                + (f"; the commonest reason is: {commonest.iloc[0]}." if len(commonest) else ".")
-                + " Load the data that it lacks, or start it later with --from."
-            )
-        if previous is not None:
-            ranked = self.definition.repriced(ranked, self.context, previous)
-        strike = self.definition.weigh(ranked, self.context, previous)
+        strike = self._weighed(ranked)
         proforma = holdings.calculator(self.snapshot, self.index, review.cutoff).describe(
             strike.holdings, review.cutoff
         )
@@ -90,8 +81,20 @@ class Reviewing:
         described = arithmetic.describe(final, self.review.effective)
         refuse(self.index, self.review, weight_faults(described["weight"]))
         frames = {"holdings": final, "final": described}
-        limits = final_constraints(self.snapshot, self.index, self.review, described["weight"])
+        limits = final_constraints(self.snapshot, self.index, self.review, described["weight"]) if len(final) else None
         return self._provenance(), frames | ({} if limits is None else {"final_constraints": limits})
+
+    def _weighed(self, ranked: pd.DataFrame) -> Strike:
+        if self.review.kind == "reconstitution" and not (ranked["reason"] == "").any():
+            if self.previous is None:
+                raise IndexsmithError(
+                    f"{self.index} has {none_eligible(ranked, self.review)} Load the data that it lacks, or start it "
+                    "later with --from."
+                )
+            return Strike(ranked.assign(selected=False), self.previous.iloc[:0])
+        if self.previous is not None:
+            ranked = self.definition.repriced(ranked, self.context, self.previous)
+        return self.definition.weigh(ranked, self.context, self.previous)
 
     @cached_property
     def _judged(self) -> Review:
@@ -135,6 +138,12 @@ class Reviewing:
         return snapshot.market.shared(("parent", parent, theirs, cutoff, self.review.effective), read)
 
 
+def none_eligible(universe: pd.DataFrame, review: Review) -> str:
+    commonest = universe["reason"].str.split("; ").explode().mode()
+    why = f"; the commonest reason is: {commonest.iloc[0]}" if len(commonest) else ""
+    return f"no eligible security at the cutoff {review.cutoff:%Y-%m-%d}{why}."
+
+
 def strike_of(stage: Sealed) -> Strike:
     constraints = stage.frame("constraints") if stage.has("constraints") else None
     return Strike(stage.frame("universe"), stage.frame("holdings"), stage.record["summary"], constraints)
@@ -142,6 +151,8 @@ def strike_of(stage: Sealed) -> Strike:
 
 def faults(definition: Methodology, strike: Strike, weights: "pd.Series[float]") -> list[str]:
     """What is wrong with these weights once they are rounded as they will be published."""
+    if weights.empty:
+        return []
     return weight_faults(weights) or definition.faults(strike, weights.round(WEIGHT_PLACES))
 
 
@@ -161,7 +172,7 @@ def weight_faults(weights: "pd.Series[float]") -> list[str]:
     checks = {
         "a weight is missing or negative": not (published >= 0).all(),
         "a security is listed twice": not published.index.is_unique,
-        f"the weights sum to {published.sum():.9f}, not 1": abs(published.sum() - 1) > 1e-7,
+        f"the weights sum to {published.sum():.9f}, not 1": not published.empty and abs(published.sum() - 1) > 1e-7,
     }
     return [fault for fault, found in checks.items() if found]
 

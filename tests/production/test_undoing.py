@@ -200,3 +200,27 @@ def test_levels_in_euros_wait_for_their_rate_and_are_restated_like_the_others(ho
     follow(home, alert)
     assert levels(home, name="levels_EUR")["2024-09-09"] == pytest.approx(1000 * 1.2 / 1.28)
     assert command(home, "verify") == "us-1250: ok\n"
+
+
+def test_an_index_that_a_review_empties_stands_flat_until_another_fills_it(home):
+    def free_float(on, share):
+        feed(
+            home,
+            {"shares": rows("date id shares free_float", *((on, id_, 1e6, share) for id_ in ("a", "b", "c", "small")))},
+        )
+
+    home.settings.write_text(
+        "[index.global]\ncoverage = 1.0\nmonths = [8, 9, 10]\n[index.global-real-estate]\nmonths = [8, 9, 10]"
+    )
+    free_float("2024-09-23", 0.05)
+    free_float("2024-10-15", 1)
+    message = produce(home, "global-real-estate", since="2024-08-01", to="2024-10-01")["global"]
+    assert "free_float must be above 0.1" in message
+    follow(home, message)
+    assert not produce(home, "global-real-estate", to="2024-10-01")
+    assert alerts(home, "empty").keys() == {"global", "global-real-estate"}
+    assert not produce(home, "global-real-estate", to="2024-11-01")
+    assert levels(home, "global")["2024-09-30":].tolist() == pytest.approx([1000 * 1060 / 1010] * 25)
+    assert list(published(home, "global-real-estate/2024-10-31/final.csv").index) == ["a", "b"]
+    assert not alerts(home, "empty")
+    assert "DIFFERS" not in command(home, "verify")

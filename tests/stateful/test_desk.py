@@ -28,7 +28,7 @@ from indexsmith.store.sealed import draft_in, seal
 from tests.desk import command, copied, dated, day, feed, new_home, produce, results
 from tests.stateful.worlds import BONDS, EQUITIES, IDS, LIVE, REVIEW, TO_COME
 
-NO_GATES = "[gates]\nhold = false\nmax_unpriced_weight = 1\n"
+NO_GATES = "[gates]\nhold = false\nmax_unpriced_weight = 1\nhistory_days = 1\n"
 CHANGE = '[[change]]\nindex = "{}"\nannounced = 2024-09-01\neffective = {}\nsettings = {{ announce_days = 1 }}\n'
 securities, near = st.sampled_from(IDS), st.integers(-4, 3)
 
@@ -184,8 +184,7 @@ class Desk(RuleBasedStateMachine):
 
     def finish(self):
         feed(self.home, {self.world.prices_table: self.world.prices([*self.to_come, TO_COME[-1]])})
-        if not self.follow_advice(("held", "waiting", "failed")):
-            return
+        self.follow_advice(("held", "waiting", "failed"))
         snapshot, fresh = Snapshot.latest(self.home), self.fresh_home()
         for index in snapshot.rulebook.live:
             assert snapshot.released(index).last_batch().end == snapshot.calendar(index).shift(
@@ -193,24 +192,19 @@ class Desk(RuleBasedStateMachine):
             )
         named = {alert.index for alert in status.alerts(snapshot) if alert.kind == "corrected"}
         assert self.differing(fresh) <= named
-        if self.follow_advice(("held", "waiting", "failed", "corrected")):
-            assert not self.differing(fresh)
+        self.follow_advice(("held", "waiting", "failed", "corrected"))
+        assert not self.differing(fresh)
         verifier = Verifier(Snapshot.latest(self.home))
         assert [verifier.index(index).damage for index in snapshot.rulebook.launched] == [[], []]
 
     def follow_advice(self, kinds):
-        """Run, and give the last command that the first such alert names, until none is left.
-
-        Returns False if an index has run out of securities, for which the only advice is to load some or retire it.
-        """
+        """Run, and give the last command that the first such alert names, until none is left."""
         for _ in range(40):
             self.catch_up()
             self.only_a_restatement_changes_what_is_out()
             alerts = [alert for alert in status.alerts(Snapshot.latest(self.home)) if alert.kind in kinds]
-            if any("no eligible security" in alert.message for alert in alerts):
-                return False
             if not alerts:
-                return True
+                return
             advised = [
                 found for alert in alerts for found in re.findall("`indexsmith ([^`]*TEXT)`", alert.message)[-1:]
             ]
