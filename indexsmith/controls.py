@@ -10,7 +10,7 @@ Classification = Literal["developed", "emerging", "neither"]
 
 
 class _Control(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class Launch(_Control):

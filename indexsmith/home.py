@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from filelock import FileLock
-
 from indexsmith import files, upgrades
 from indexsmith.errors import IndexsmithError
 
@@ -75,6 +73,8 @@ class Home:
     @contextmanager
     def lock(self, name: str) -> Iterator[Path]:
         """Wait to be the only writer of `name`, and get an empty scratch folder. A dead process holds no lock."""
+        from filelock import FileLock  # late, since it imports asyncio and readers take no lock
+
         scratch = self.store / "scratch" / name
         scratch.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(scratch.parent / f"{name}.lock"):

@@ -1,6 +1,8 @@
 """The command line. A command imports what it needs when it runs, so that --help answers at once."""
 
+import atexit
 import errno
+import gc
 import os
 import sqlite3
 import sys
@@ -21,6 +23,7 @@ from indexsmith.cli import (
 )
 from indexsmith.errors import IndexsmithError
 
+_BRIEF = {"calendar", "explain", "holdings", "status"}
 _HELP = """Market data in; constituent files and daily levels out.
 
 Indexsmith follows methodologies that Northern Trust has published, and is independent of Northern Trust.
@@ -43,6 +46,11 @@ def main() -> None:
     # Reviews use one thread for linear algebra, so a command need not start a pool of them.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
+    # What the libraries make on import lives to the end, and searching it for garbage is a third of a short command.
+    atexit.register(gc.freeze)
+    if _BRIEF.intersection(sys.argv[1:2]):
+        gc.disable()
     try:
         commands(prog_name="indexsmith")
     except IndexsmithError as error:

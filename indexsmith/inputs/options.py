@@ -22,7 +22,7 @@ _DATE_PARTS = {"%Y": "year", "%y": "year", "%m": "month", "%b": "month", "%d": "
 class FileOptions(BaseModel):
     """Settles what a file leaves open. Whatever is not given is found from the file, or refused."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     table: str | None = None
     encoding: str | None = None

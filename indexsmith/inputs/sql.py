@@ -3,15 +3,19 @@
 import glob
 from collections.abc import Iterable
 from pathlib import Path
-
-import duckdb
+from typing import TYPE_CHECKING
 
 from indexsmith.inputs.tables import Table
+
+if TYPE_CHECKING:
+    import duckdb
 
 _TYPES = {"date32[day]": "DATE", "string": "VARCHAR", "double": "DOUBLE", "bool": "BOOLEAN"}
 
 
-def connect(**config: str) -> duckdb.DuckDBPyConnection:
+def connect(**config: str) -> "duckdb.DuckDBPyConnection":
+    import duckdb  # late, since many commands read no input table
+
     offline = {"autoinstall_known_extensions": "false", "python_enable_replacements": "false", "temp_directory": ""}
     connection = duckdb.connect(config={**offline, **config})
     connection.execute("SET enable_progress_bar = false")

@@ -11,7 +11,7 @@ from indexsmith.methodologies.rules import shown
 from indexsmith.production import holdings
 from indexsmith.production.levels import holdings_on
 from indexsmith.production.reviewing import definition_of, strike_of
-from indexsmith.production.rulebook import LATEST
+from indexsmith.production.rulebook import LATEST, ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.research.identity import Identity
 from indexsmith.store.ledger import FINAL, STRUCK, review_of
@@ -84,12 +84,13 @@ class _Explanation:
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """Those after the reconstitution's cutoff. Years of earlier ones are not read."""
-        figures = ["price", "amount"] if self.definition.holds_bonds else ["ratio", "amount"]
-        span = self.reconstitution.cutoff + pd.Timedelta(days=1), LATEST
-        rows = Tables(self.snapshot.journal).read(
-            self.definition.events, ["date", "id", "type", "other_id", *figures], span
-        )
+        """Those after the reconstitution's cutoff, but for dividends. Most securities have none, and need no more."""
+        tables, name = Tables(self.snapshot.journal), self.definition.events
+        span, keys = (self.reconstitution.cutoff + ONE_DAY, LATEST), ["date", "id", "type", "other_id"]
+        rows = tables.ever_loaded(name, keys, span)
+        rows = rows[((rows["id"] == self.security) | (rows["other_id"] == self.security)) & ~rows["type"].isin(_INCOME)]
+        if len(rows):
+            rows = tables.read(name, [*keys, "price" if self.definition.holds_bonds else "ratio", "amount"], span)
         return rows[~rows["type"].isin(_INCOME)].sort_values(["date", "id", "type"])
 
     @cached_property
@@ -111,7 +112,7 @@ class _Explanation:
             for row in exits[exits["date"].between(self.reconstitution.cutoff, day)].to_dict("records"):
                 yield "removal", shown(row["date"]), row["reason"], shown(row["price"]) and f"at {shown(row['price'])}"
         for row in self.identity.among(self.events[self.events["date"] <= day]).to_dict("records"):
-            if row["id"] in (self.identity.on(row["date"] - pd.Timedelta(days=1)), self.identity.on(row["date"])):
+            if row["id"] in (self.identity.on(row["date"] - ONE_DAY), self.identity.on(row["date"])):
                 other = shown(row["other_id"]) and f"{_LINKS.get(row['type'], 'with')} {row['other_id']}"
             else:
                 other = f"of {row['id']}"

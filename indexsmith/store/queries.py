@@ -3,16 +3,20 @@
 import shutil
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import duckdb
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from indexsmith.inputs.sql import connect, literal, names, no_rows, scan
 from indexsmith.inputs.tables import TABLES
-from indexsmith.market.view import Span
+from indexsmith.market.view import Span, dated
 from indexsmith.store.journal import Journal, Part
 from indexsmith.store.sealed import Damaged, Sealed, draft_in, seal
+
+if TYPE_CHECKING:
+    import duckdb
 
 LOOSE_PARTS = 24  # a year of a table is packed into one file when it has gained more parts than this
 _BY_NAME = ", union_by_name = true"
@@ -50,6 +54,14 @@ class Tables:
         """Whether any load reaches into these dates. It reads no file."""
         return bool(self._parts(table, span))
 
+    def ever_loaded(self, table: str, columns: list[str], span: Span) -> pd.DataFrame:
+        """At least the rows in force on these dates, and any that they replaced. It is quick, needing no DuckDB."""
+        parts, found = self._parts(table, span), [TABLES[table].arrow_schema.empty_table().select(columns)]
+        for path in (path for year in {part.year for part in parts} for path in self._paths(table, year, parts)):
+            with pq.ParquetFile(path) as file:
+                found.append(file.read(columns, use_threads=False))
+        return dated(as_frame(pa.concat_tables(found, promote_options="permissive").sort_by("date")), *span)
+
     def current(self, table: str, span: Span | None = None) -> str:
         """SQL for the rows in force, each with its `load`."""
         rows = self.history(table, span)
@@ -70,7 +82,7 @@ class Tables:
         rows = f"SELECT * FROM {scan(paths, _BY_NAME)} WHERE load <= {self.journal.snapshot}{dates}"
         return f"SELECT * FROM (({empty}) UNION ALL BY NAME ({rows}))"
 
-    def pack(self, table: str, year: int, connection: duckdb.DuckDBPyConnection, scratch: Path) -> None:
+    def pack(self, table: str, year: int, connection: "duckdb.DuckDBPyConnection", scratch: Path) -> None:
         """Gather a year's parts into one file, if they have grown many. Packs are copies, and may be deleted."""
         paths = self._paths(table, year, self.journal.parts[table])
         if len(paths) > LOOSE_PARTS:
@@ -82,7 +94,7 @@ class Tables:
                 shutil.rmtree(folder)
 
     @cached_property
-    def _connection(self) -> duckdb.DuckDBPyConnection:
+    def _connection(self) -> "duckdb.DuckDBPyConnection":
         return connect()
 
     def _is_withdrawn(self, table: str, day: pd.Timestamp) -> bool:
