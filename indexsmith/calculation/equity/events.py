@@ -119,9 +119,10 @@ def _build(market: Market, policy: Policy, since: pd.Timestamp | None) -> Events
 
     lacking = rows["currency"].notna().to_numpy()[order]
     lacking_rates = dict(zip(np.flatnonzero(lacking).tolist(), rows["currency"].array[order[lacking]], strict=True))
-    figures = (rows[name].to_numpy(dtype=float) for name in ("ratio", "amount", "tax"))
-    arrays = (each[order] for each in (day, date, kind, security, other, *figures, alone, at_close))
-    return Events(ids, *arrays, lacking_rates=lacking_rates)  # type: ignore[arg-type, misc]
+    arrays = {"day": day, "date": date, "kind": kind, "security": security, "other": other}
+    arrays |= {name: rows[name].to_numpy(dtype=float) for name in ("ratio", "amount", "tax")}
+    arrays |= {"alone": alone, "at_close": at_close}
+    return Events(ids, lacking_rates=lacking_rates, **{name: values[order] for name, values in arrays.items()})
 
 
 def _actions(market: Market, policy: Policy, actions: pd.DataFrame) -> pd.DataFrame:
