@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pandas.api.internals import create_dataframe_from_blocks
 
@@ -45,24 +44,23 @@ def taken(arrays: Arrays, rows: NDArray[np.intp], index: pd.Index) -> pd.DataFra
     return framed({name: take(values) for name, values in arrays.items()}, index)
 
 
-def stacked(parts: Sequence[Arrays], columns: Sequence[str]) -> pd.DataFrame:
-    """A frame of these columns, with the parts one under another. A column that a part lacks is empty there."""
+def from_arrow(table: pa.Table) -> pd.DataFrame:
+    """A frame of Arrow's text, numbers and dates."""
+
+    def converted(values: pa.ChunkedArray) -> Any:
+        if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
+            return as_text(values.combine_chunks())
+        return np.array(values.cast(pa.timestamp("us")) if pa.types.is_temporal(values.type) else values)
+
+    return framed(dict(zip(table.column_names, map(converted, table.columns), strict=True)), pd.RangeIndex(len(table)))
+
+
+def stacked(parts: Sequence[Arrays], columns: Sequence[str]) -> pa.Table:
+    """These columns of the parts, one part under another. A column that a part lacks is empty there."""
     tables = [pa.table({name: pa.array(values) for name, values in part.items()}) for part in parts]
     whole = pa.concat_tables(tables, promote_options="permissive")
-    found = {
-        name: whole[name] if name in whole.column_names else pa.nulls(len(whole), pa.float64()) for name in columns
-    }
-    is_text = (pa.string(), pa.large_string())
-    arrays = {name: as_text(values) if values.type in is_text else np.array(values) for name, values in found.items()}
-    return framed(arrays, pd.RangeIndex(len(whole)))
-
-
-def sorted_by(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """As `frame.sort_values(columns, ignore_index=True)`."""
-    arrays = arrays_of(frame)
-    keys = pa.table({name: pa.array(arrays[name]) for name in columns})
-    order = pc.sort_indices(keys, [(name, "ascending") for name in columns]).to_numpy().astype(np.intp)
-    return taken(arrays, order, pd.RangeIndex(len(order)))
+    empty = pa.nulls(len(whole), pa.float64())
+    return pa.table({name: whole[name] if name in whole.column_names else empty for name in columns})
 
 
 def as_text(values: pa.Array) -> Any:

@@ -44,12 +44,6 @@ def either(chosen: NDArray[np.bool_], first: "pd.Series[str] | str", second: "pd
     return pd.Series(as_text(text), second.index, name=second.name, copy=False)
 
 
-def repeats(ids: "pd.Series[str]", every: int) -> bool:
-    """Whether the same list of so many ids comes over and over."""
-    text = _text(ids)
-    return bool(text[every:].equals(text[:-every]))
-
-
 def for_ids(rows: Rows, ids: pd.Index) -> Rows:
     """As `rows.reindex(ids)`."""
     if isinstance(rows, pd.DataFrame):

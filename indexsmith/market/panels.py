@@ -7,9 +7,11 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from indexsmith.market.ids import numbered, places, repeats
+from indexsmith.market.frames import as_text
+from indexsmith.market.ids import places
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -26,19 +28,25 @@ class _Quarter:
     values: Floats
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> Self:
-        dates, ids, figures = (column for _, column in table.items())
-        ticks = dates.to_numpy("datetime64[us]").view(np.int64)  # which compare faster
+    def of(cls, table: pa.Table) -> Self:
+        dates, ids, figures = table.columns
+        ticks = dates.cast(pa.int64() if dates.type.bit_width == 64 else pa.int32()).to_numpy()  # which compare faster
         starts = np.flatnonzero(np.append(True, ticks[1:] != ticks[:-1]))[: len(ticks)]  # rows come a day at a time
-        days, counts = ticks[starts].view("datetime64[us]"), np.diff(starts, append=len(ticks))
-        if len(days) and (counts == counts[0]).all() and (days[1:] > days[:-1]).all() and repeats(ids, counts[0]):
+        days = ticks[starts].astype("datetime64[D]" if dates.type == pa.date32() else "datetime64[us]")
+        days, counts = days.astype("datetime64[us]"), np.diff(starts, append=len(ticks))
+        width = int(counts[0]) if len(days) else 0
+        if width and (counts == width).all() and (days[1:] > days[:-1]).all() and ids[width:].equals(ids[:-width]):
             # Every day lists the same ids in the same order, so the rows already are the matrix.
-            return cls(days, pd.Index(ids.array[: counts[0]]), figures.to_numpy(dtype=float).reshape(len(days), -1))
+            return cls(
+                days,
+                pd.Index(as_text(pa.concat_arrays(ids[:width].chunks))),
+                figures.to_numpy().reshape(len(days), width),
+            )
         days, rows = np.unique(days, return_inverse=True)
-        distinct, [columns] = numbered(ids)
-        values = np.full((len(days), len(distinct)), np.nan)
-        values.ravel()[np.repeat(rows * len(distinct), counts) + columns] = figures.to_numpy(dtype=float)
-        return cls(days, distinct, values)
+        encoded = ids.dictionary_encode().combine_chunks()
+        values = np.full((len(days), len(encoded.dictionary)), np.nan)
+        values.ravel()[np.repeat(rows * values.shape[1], counts) + encoded.indices.to_numpy()] = figures.to_numpy()
+        return cls(days, pd.Index(as_text(encoded.dictionary)), values)
 
     def copy_to(self, matrix: Floats, days: Days, ids: pd.Index) -> None:
         """Fill a days × ids matrix."""
@@ -59,11 +67,11 @@ class _Quarter:
 class Panel:
     """One column of a daily table. `read(first, last)` gives its rows as date, id, value."""
 
-    def __init__(self, read: Callable[[pd.Timestamp, pd.Timestamp], pd.DataFrame], quarters_kept: int | None) -> None:
+    def __init__(self, read: Callable[[pd.Timestamp, pd.Timestamp], pa.Table], quarters_kept: int | None) -> None:
         @lru_cache(quarters_kept)
         def quarter(number: int) -> _Quarter:
-            first = pd.Timestamp(year=1970 + number // 4, month=number % 4 * 3 + 1, day=1)
-            return _Quarter.of(read(first, first + pd.offsets.QuarterEnd()))
+            first, following = np.array([3 * number, 3 * number + 3], "datetime64[M]").astype("datetime64[us]")
+            return _Quarter.of(read(pd.Timestamp(first), pd.Timestamp(following - np.timedelta64(1, "D"))))
 
         self._quarter = quarter
 

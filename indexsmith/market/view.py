@@ -6,12 +6,13 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from indexsmith.calendars import markets
 from indexsmith.calendars.markets import Calendar
 from indexsmith.controls import Closure, Controls
 from indexsmith.inputs.tables import TABLES
-from indexsmith.market.frames import arrays_of, framed, no_text, sorted_by, taken
+from indexsmith.market.frames import arrays_of, from_arrow, taken
 from indexsmith.market.ids import places
 from indexsmith.market.panels import Days, Panel, Positions
 
@@ -20,14 +21,14 @@ Span = tuple[pd.Timestamp, pd.Timestamp]
 
 # Index after index goes through these columns, so all that is read of them is kept. The rest are passed through once.
 _MUCH_READ = ("close", "volume", "bid")
-_DTYPES: dict[str, Any] = {"date32[day]": "datetime64[us]", "string": "str", "double": "float64"}
 _LATEST_KEPT = 32  # a month of days, each of which several indexes ask for
+_TYPES: dict[str, Any] = {"date": ("datetime64[us]", pa.timestamp("us")), "number": ("float64", pa.float64())}
 
 
 class Source(Protocol):
     """Where the rows in force come from: corrections applied, withdrawn rows gone."""
 
-    def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame: ...
+    def arrow(self, table: str, columns: list[str], span: Span | None = None) -> pa.Table: ...
 
     def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
         """A row an `id`, with each column's last value in the span and, as `<column>_date`, the date of that value."""
@@ -73,8 +74,8 @@ class Market:
     def panel(self, table: str, column: str) -> Panel:
         """One column of a price table, by day and id."""
 
-        def read(first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
-            return self._source.read(table, ["date", "id", column], (first, last))
+        def read(first: pd.Timestamp, last: pd.Timestamp) -> pa.Table:
+            return self._source.arrow(table, ["date", "id", column], (first, last))
 
         return self.shared(("panel", table, column), lambda: Panel(read, None if column in _MUCH_READ else 3))
 
@@ -86,8 +87,8 @@ class Market:
         """A whole table, sorted by its key, date first. Not for prices: use `panel`."""
 
         def read() -> pd.DataFrame:
-            rows = self._source.read(table, [column.name for column in TABLES[table].columns])
-            return sorted_by(rows, TABLES[table].key)
+            rows = self._source.arrow(table, [column.name for column in TABLES[table].columns])
+            return from_arrow(rows.sort_by([(name, "ascending") for name in TABLES[table].key]))
 
         return self.shared(("rows", table), read)
 
@@ -131,43 +132,47 @@ class _Frames:
 
     def __init__(self, frames: Mapping[str, pd.DataFrame]) -> None:
         self._frames = frames
-        self._columns: dict[tuple[str, str], Any] = {}
-        self._orders: dict[str, Positions | None] = {}
+        self._dates: dict[str, tuple[Days, Positions | None]] = {}
+        self._conformed: dict[tuple[str, ...], pa.Table] = {}
 
-    def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame:
-        rows, dates = slice(None), self._column(table, "date")
-        if span:
-            rows = slice(
-                dates.searchsorted(span[0].to_datetime64()), dates.searchsorted(span[1].to_datetime64(), "right")
-            )
-        found = {name: self._column(table, name)[rows] for name in columns}
-        return framed(found, pd.RangeIndex(len(dates[rows])))
+    def arrow(self, table: str, columns: list[str], span: Span | None = None) -> pa.Table:
+        dates, order = self._in_order(table)
+        if (key := (table, *columns)) not in self._conformed:
+            kinds = {each.name: each.kind for each in TABLES[table].columns}
+            rows = pa.table({name: _conformed(self._frames.get(table), name, kinds[name]) for name in columns})
+            self._conformed[key] = rows if order is None else rows.take(order)
+        if span is None:
+            return self._conformed[key]
+        first, end = dates.searchsorted(span[0].to_datetime64()), dates.searchsorted(span[1].to_datetime64(), "right")
+        return self._conformed[key].slice(first, end - first)
 
     def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
-        rows = self.read(table, ["date", "id", *columns], span)
+        rows = from_arrow(self.arrow(table, ["date", "id", *columns], span))
         dates = {f"{name}_date": rows["date"].where(rows[name].notna()) for name in columns}
         return rows.drop(columns="date").assign(**dates).groupby("id", as_index=False).last()
 
     def span(self, table: str) -> Span | None:
-        dates = self._column(table, "date")
+        dates, _ = self._in_order(table)
         return (pd.Timestamp(dates[0]), pd.Timestamp(dates[-1])) if len(dates) else None
 
-    def _column(self, table: str, name: str) -> Any:
-        """An array, in order of date."""
-        if (table, name) not in self._columns:
-            values = _conformed(table, self._frames.get(table), name)
-            if name == "date":
-                ticks = values.view(np.int64)
-                self._orders[table] = None if (ticks[1:] >= ticks[:-1]).all() else ticks.argsort(kind="stable")
-            order = self._orders[table]
-            self._columns[table, name] = values if order is None else values.take(order)
-        return self._columns[table, name]
+    def _in_order(self, table: str) -> tuple[Days, Positions | None]:
+        """The table's dates in order, and the order of its rows if they are not in it already."""
+        if table not in self._dates:
+            dates = _conformed(self._frames.get(table), "date", "date").to_numpy(zero_copy_only=False)
+            ticks = dates.view(np.int64)  # which compare faster
+            order = None if (ticks[1:] >= ticks[:-1]).all() else ticks.argsort(kind="stable")
+            self._dates[table] = (dates if order is None else dates[order]), order
+        return self._dates[table]
 
 
-def _conformed(table: str, frame: pd.DataFrame | None, name: str) -> Any:
-    [dtype] = [_DTYPES[str(each.arrow_type)] for each in TABLES[table].columns if each.name == name]
-    count = 0 if frame is None else len(frame)
+def _conformed(frame: pd.DataFrame | None, name: str, kind: str) -> pa.Array:
+    dtype, arrow_type = _TYPES.get(kind, ("str", pa.large_string()))
     if frame is None or name not in frame:
-        return no_text(count) if dtype == "str" else np.full(count, "NaT" if "date" in dtype else np.nan, dtype)
+        return pa.nulls(0 if frame is None else len(frame), arrow_type)
     column = frame[name] if frame[name].dtype == dtype else frame[name].astype(dtype)
-    return column.array if dtype == "str" else column.to_numpy()
+    if dtype == "str":
+        return pa.array(column.array)
+    values = column.to_numpy()  # NaN and NaT stay as they are, so that nothing is copied
+    return pa.Array.from_buffers(
+        arrow_type, len(values), [None, pa.py_buffer(np.ascontiguousarray(values).view(np.int64))]
+    )

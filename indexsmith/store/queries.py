@@ -32,8 +32,10 @@ class Tables:
         self._packs: dict[Path, Sealed] = {}
 
     def read(self, table: str, columns: list[str], span: Span | None = None) -> pd.DataFrame:
-        rows = self._connection.sql(f"SELECT {names(columns)} FROM ({self.current(table, span)})").to_arrow_table()
-        return as_frame(rows)
+        return as_frame(self.arrow(table, columns, span))
+
+    def arrow(self, table: str, columns: list[str], span: Span | None = None) -> pa.Table:
+        return self._connection.sql(f"SELECT {names(columns)} FROM ({self.current(table, span)})").to_arrow_table()
 
     def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
         last = 'arg_max("{0}", date) AS "{0}", max(date) FILTER ("{0}" IS NOT NULL) AS "{0}_date"'

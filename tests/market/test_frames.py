@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
-from indexsmith.market.frames import arrays_of, framed, sorted_by, taken
+from indexsmith.market.frames import arrays_of, framed, from_arrow, taken
 
 ROWS = pd.DataFrame(
     {
@@ -21,8 +22,9 @@ def test_a_frame_from_arrays():
     pd.testing.assert_frame_equal(framed(arrays_of(ROWS), ROWS.index), ROWS)
 
 
-def test_sorting():
-    pd.testing.assert_frame_equal(sorted_by(ROWS, ["date", "id"]), ROWS.sort_values(["date", "id"], ignore_index=True))
+def test_a_frame_from_arrow():
+    table = pa.Table.from_pandas(ROWS)
+    pd.testing.assert_frame_equal(from_arrow(table.set_column(0, "date", table["date"].cast(pa.date32()))), ROWS)
 
 
 @pytest.mark.parametrize(("length", "rows"), [(4, [3, 0, 0]), (4, [2, -1]), (4, []), (0, [-1])])

@@ -5,7 +5,7 @@ Whatever events meet on the day, if the closes show them exactly, the total retu
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -84,12 +84,14 @@ class Day:
         elif kind in (DIVIDEND, ADJUSTMENT):
             self._dividend(event, entitled=not gone)
         elif not gone and (self._held(security) or self._terms.is_claimed(security)):
-            {SPLIT: self._split, SPECIAL: self._special, RIGHTS: self._rights, SPINOFF: self._spinoff}[kind](event)
+            self._ADJUSTING[kind](self, event)
 
     def close(self) -> None:
         """Price what has no close of its own, and make the exchanges that waited for the close."""
         if self._spun or self._terms.leavers:
             self._terms.settle({security: price - self._paid(security) for security, price in self._spun.items()})
+        elif not self._delisted:
+            return
         self._merged = {target: (self._held(target), self._terms.legs(target)) for target in self._terms.leavers}
         for target, (shares, legs) in self._merged.items():
             for acquirer, ratio in legs:
@@ -217,3 +219,5 @@ class Day:
 
     def _held(self, security: int) -> float:
         return self.book.shares.item(self.row, security)
+
+    _ADJUSTING: ClassVar = {SPLIT: _split, SPECIAL: _special, RIGHTS: _rights, SPINOFF: _spinoff}

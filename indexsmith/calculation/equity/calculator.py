@@ -13,7 +13,7 @@ from indexsmith.calculation.equity.unpriced import unpriced_shares
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import Waiting
 from indexsmith.market import equities, listings
-from indexsmith.market.frames import Arrays, arrays_of, as_text, framed, sorted_by, stacked
+from indexsmith.market.frames import Arrays, arrays_of, as_text, framed, from_arrow, stacked
 from indexsmith.market.id_changes import id_changes
 from indexsmith.market.ids import is_among, places
 from indexsmith.market.panels import Floats, row_sums
@@ -136,8 +136,8 @@ class EquityCalculator:
         parts = [arrays_of(actions), arrays_of(exits) | {"type": as_text(pa.repeat("removal", len(exits)))}]
         if self.policy.cap_weighted:
             parts.append(self._coming_float_changes(holdings, day))
-        events = stacked(parts, _COMING)
-        return sorted_by(events[is_among(events["id"], ids)], ["date", "id", "type"])
+        events = from_arrow(stacked(parts, _COMING).sort_by([(name, "ascending") for name in _COMING[:3]]))
+        return events[is_among(events["id"], ids)].reset_index(drop=True)
 
     def _coming_float_changes(self, holdings: pd.DataFrame, day: pd.Timestamp) -> Arrays:
         """Those whose notice is running: their `shares` rows are dated by `day`. The amount is the new index shares."""
@@ -214,7 +214,9 @@ def _holdings(
 ) -> pd.DataFrame:
     held, quoted_in = shares > 0, currencies.array.copy()
     if not held.all():
-        ids, quoted_in = ids[held], quoted_in[held]
+        rows = pa.array(np.flatnonzero(held))
+        names, quoted_in = (as_text(pa.array(each).take(rows)) for each in (ids.array, quoted_in))
+        ids = pd.Index(names, name=ids.name)
 
     values = np.where(prices == 0, 0.0, shares * prices * rates)[held]  # a child at zero needs no rate
     columns = (shares[held], prices[held], quoted_in, rates[held], values, values / (values.sum() or 1.0))

@@ -26,7 +26,7 @@ from indexsmith.errors import IndexsmithError, Waiting
 from indexsmith.market import listings
 from indexsmith.market.currencies import usd_per_unit
 from indexsmith.market.ids import is_among, places
-from indexsmith.market.panels import Floats, Positions
+from indexsmith.market.panels import Floats, Mask, Positions
 from indexsmith.market.view import Market
 
 Fault = tuple[pd.Timestamp, IndexsmithError]  # a day that cannot be calculated, and why
@@ -47,14 +47,19 @@ class Positioned:
         shares, prices, rates = (holdings[name].to_numpy(float) for name in ("shares", "price", "usd_per_unit"))
         return cls(holdings.index, shares, prices, holdings["currency"], rates)
 
-    def with_newcomers(self, market: Market, events: Events, chosen: Positions, start: pd.Timestamp) -> Self:
-        """Add the children and new ids that these events lead to, and the acquirers whose closes they need."""
+    def with_newcomers(
+        self, market: Market, events: Events, chosen: Positions, columns: Positions, start: pd.Timestamp
+    ) -> Self:
+        """Add the children and new ids that these events lead to, and the acquirers whose closes they need.
+
+        `columns` are the places of the events' ids among these.
+        """
         kinds = events.kind[chosen]
         links = chosen[(kinds == SPINOFF) | (kinds == ID_CHANGE) | events.at_close[chosen]]
         links = links[events.other[links] >= 0]
         if not len(links):
             return self
-        origin = places(events.ids, self.ids)  # for each id, the holding from which it can be reached
+        origin = columns.copy()  # for each id, the holding from which it can be reached
         found: list[int] = []
         while len(new := links[(origin[events.security[links]] >= 0) & (origin[events.other[links]] < 0)]):
             new = new[np.unique(events.other[new], return_index=True)[1]]
@@ -94,15 +99,17 @@ class Entered:
         self._market, self._policy, self._events, self.days = market, policy, events, days
         self._dates = days.to_numpy()
         opening = Positioned.of(holdings)
-        if len(chosen):
-            opening = opening.with_newcomers(market, events, chosen, days[0])
+        columns = places(events.ids, opening.ids) if len(chosen) else chosen
+        opening = opening.with_newcomers(market, events, chosen, columns, days[0])
+        if len(opening.ids) > len(holdings):
+            columns = places(events.ids, opening.ids)
         self.ids, self.currencies = opening.ids, opening.currencies
         self.book = self._priced(opening) if priced else self._unpriced(opening)
         leavers = self._leavers(exits)
         self.book.carry_forward()
         self._overdrawn: list[tuple[int, int]] = []
         self._unconverted: list[tuple[int, int, str]] = []
-        self.dividends = self._enter(chosen, leavers)
+        self.dividends = self._enter(chosen, np.append(columns, -1), leavers)
 
     @cached_property
     def valuations(self) -> Valuations:
@@ -181,9 +188,8 @@ class Entered:
             self.book.stated.add((rows.item(at), columns.item(at)))
         return sorted(zip(rows[columns >= 0].tolist(), columns[columns >= 0].tolist(), strict=True), reverse=True)
 
-    def _enter(self, chosen: Positions, leavers: list[tuple[int, int]]) -> Dividends:
+    def _enter(self, chosen: Positions, column_of: Positions, leavers: list[tuple[int, int]]) -> Dividends:
         events = self._events
-        column_of = np.append(places(events.ids, self.ids), -1) if len(chosen) else chosen
         chosen = chosen[column_of[events.security[chosen]] >= 0]
         rows, columns = self._dates.searchsorted(events.day[chosen]), column_of[events.security[chosen]]
         kinds = events.kind[chosen]
@@ -193,6 +199,8 @@ class Entered:
             rows[paid], columns[paid], events.amount[payments], events.tax[payments], np.ones(len(payments))
         )
         singly = ~events.alone[chosen]
+        if self._policy.cap_weighted:
+            singly &= self._may_change_shares(chosen, columns, column_of[events.other[chosen]], singly)
         for at in np.flatnonzero(np.isin(chosen, list(events.lacking_rates))) if events.lacking_rates else ():
             name = f"{events.lacking_rates[chosen[at]]}, for the {KINDS[kinds[at]]} of {self.ids[columns[at]]},"
             self._unconverted.append((rows[at], columns[at], name))
@@ -209,6 +217,14 @@ class Entered:
         self._leave(leavers, before=len(self.days))
         return dividends
 
+    def _may_change_shares(self, chosen: Positions, columns: Positions, others: Positions, singly: Mask) -> Mask:
+        """False for the events of a security that has only small float changes, as most have."""
+        floats, opening = self._events.kind[chosen] == FLOAT_CHANGE, self.book.shares[0, columns]
+        small = floats & (abs(self._events.amount[chosen] - opening) < 0.999 * self._policy.float_change * opening)
+        changing = np.zeros(len(self.ids) + 1, dtype=bool)
+        changing[columns[singly & ~small]] = changing[others] = True
+        return changing[columns]
+
     def _enter_day(self, day: Day, events: list[Event]) -> None:
         if events[0].kind == ID_CHANGE:
             day.change_ids([event for event in events if event.kind == ID_CHANGE])
@@ -216,10 +232,11 @@ class Entered:
             if event.kind not in (ID_CHANGE, FLOAT_CHANGE):
                 day.enter(event)
         day.close()
-        for event in events:
+        for event in events if events[-1].kind == FLOAT_CHANGE else ():
             if event.kind == FLOAT_CHANGE:
                 day.float_change(event)
-        self._overdrawn += [(day.row, column) for column in day.overdrawn if self.book.shares[day.row, column]]
+        if day.overdrawn:
+            self._overdrawn += [(day.row, column) for column in day.overdrawn if self.book.shares[day.row, column]]
 
     def _leave(self, leavers: list[tuple[int, int]], before: int) -> None:
         while leavers and leavers[-1][0] < before:
