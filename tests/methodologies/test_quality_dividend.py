@@ -289,3 +289,56 @@ def test_no_fundamentals_yet_is_waited_for():
 def test_settings_that_contradict_each_other_are_refused(settings):
     with pytest.raises(ValidationError):
         QualityDividend(**settings)
+
+
+@pytest.mark.parametrize(
+    ("kind", "beta", "aim"),
+    [("", [0.95, 1.05], []), ("-dynamic", [1, 1.5], [1.1, np.inf]), ("-defensive", [0.5, 1], [-np.inf, 0.85])],
+)
+@pytest.mark.parametrize("place", ["us", "intl"])
+def test_the_built_in_indexes_have_the_documented_limits_in_the_documented_order(place, kind, beta, aim):
+    index = INDEXES[f"{place}-quality-dividend{kind}"]
+    universe = index.screen(context(volume=np.arange(1, 21) * 1e4)).assign(rank=1.0, previous_weight=0.05)
+    abroad = {"country": [0.94, 1.06], "region": [0.96, 1.04], "region_sector": [0.95, 1.05]}
+    expected = {
+        "yield": [0.0201, np.inf],
+        "beta": beta,
+        "liquidity": [-np.inf, 0.05],
+        "security": [0, 0.10],
+        "sector": [0.94, 1.06],
+        **{name: abroad[name] for name in ("country", "region") if place == "intl"},
+        "industry": [0.90, 1.10],
+        **({"region_sector": abroad["region_sector"]} if place == "intl" else {}),
+        "turnover": [-np.inf, 0.25],
+        **({"beta_aim": aim} if aim else {}),
+        "yield_aim": [0.028, np.inf],
+    }
+    found = [(limit.name, [limit.lower[0], limit.upper[0]]) for limit in index.limits(universe)]
+    assert found == [(name, pytest.approx(bounds)) for name, bounds in expected.items()]
+    assert (index.months, index.risk_aversion, index.style_penalty, index.risk_days) == (
+        (2, 5, 8, 11),
+        1500,
+        0.002,
+        253,
+    )
+
+
+def test_the_rules_that_are_ours_say_so():
+    rules = INDEXES["intl-quality-dividend"].rules(REVIEW)
+    assert [rule.column for rule in rules if rule.ours] == ["quality", "close_age_days"]
+
+
+def test_a_first_review_needs_sixty_days_of_prices_unless_a_risk_model_is_supplied():
+    index = QualityDividend(calendar="WEEKDAYS")
+    starts = [index.needed_from(market, CUTOFF)["equity_prices"] for market in (Market.of({}), context().market)]
+    assert starts == [CUTOFF - pd.offsets.BDay(59), CUTOFF]
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("traded_value_days", 1), ("halt_days", 1), ("risk_days", 60), ("yield_aim", 0), ("min_beta", 0)],
+)
+def test_a_setting_is_refused_below_its_least(name, least):
+    assert getattr(QualityDividend(**{name: least}), name) == least
+    with pytest.raises(ValidationError):
+        QualityDividend(**{name: least - 1})

@@ -32,3 +32,11 @@ def test_a_supplied_score_takes_the_place_of_ours():
 
 def test_negative_equity_ranks_below_any_debt():
     assert quality(["x"] * 4, debt_to_equity=[0, 50, -0.1, -9]) == [7 / 8, 5 / 8, 2 / 8, 2 / 8]
+
+
+def test_each_metric_counts_in_its_own_direction():
+    lower_is_better = ["debt_to_equity", "share_growth", "asset_growth"]
+    higher_is_better = ["return_on_equity", "return_on_assets", "gross_margin", "operating_margin"]
+    higher_is_better += ["free_cash_flow_margin", "dividend_cover", "current_ratio"]
+    for metric in lower_is_better + higher_is_better:
+        assert quality(["x", "x"], **{metric: [1, 2]}) == ([0.75, 0.25] if metric in lower_is_better else [0.25, 0.75])

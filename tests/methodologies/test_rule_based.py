@@ -128,6 +128,7 @@ def test_every_declared_column_can_be_screened(model, review):
 
 def test_an_index_needs_only_the_tables_that_its_settings_name():
     assert EquityRules().tables == ("equities", "equity_prices")
+    assert [EquityRules(rank_by=column).lookback_days for column in ("beta", "traded_value_usd")] == [1, 90]
     assert EquityRules(rank_by="beta", weight_by="float_cap_usd").tables[2:] == ("shares", "fundamentals")
     assert ["esg" in BondRules(screens=screens).tables for screens in ([], ["board > 1"])] == [False, True]
 
@@ -144,6 +145,7 @@ def test_bonds_are_weighted_at_this_cutoffs_prices_though_the_parent_was_struck_
     review = replace(review, parent=review.parent.assign(price=[40.0, 80, 80, 80, 80]))
     found = struck(BondRules(parent="parent", weight_by="market_value_usd", size=2), review)
     assert weights(found) == {"a": 0.4, "b": 0.6}
+    assert found.universe.at["a", "market_value_usd"] == pytest.approx(4e9 * 0.40)
 
 
 def test_an_esg_screen_reaches_each_of_an_issuers_bonds_and_waits_for_data():
