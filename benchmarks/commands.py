@@ -3,7 +3,6 @@
 import hashlib
 import io
 import subprocess
-import sys
 import tarfile
 import threading
 import time
@@ -33,12 +32,14 @@ class Usage:
 
 @dataclass(frozen=True)
 class Code:
-    """One version of Indexsmith, with the Python that runs it."""
+    """One version of Indexsmith, installed when it is first used."""
 
     name: str
-    python: Callable[[], Path]
-    folder: Callable[[], Path]  # commands start here, so that they import this version and no other
+    folder: Callable[[], Path]  # its environment. Commands start there, so that they import no other version
     version: Callable[[], str]  # names the homes that are kept for it
+
+    def python(self) -> Path:
+        return self.folder() / "bin" / "python"
 
     def command(self, *arguments: str | Path) -> list[str | Path]:
         return [self.python(), "-m", "indexsmith", *arguments]
@@ -80,7 +81,20 @@ def _install_baseline(folder: Path) -> None:
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "source", filter="data")
     venv.create(folder, with_pip=True, symlinks=True)
-    checked([folder / "bin" / "python", "-m", "pip", "install", "-c", "constraints.txt", "."], folder / "source")
+    _install(folder / "source", folder)
+
+
+@cache
+def _today() -> Path:
+    """The checkout as it stands, installed as the baseline is: compiled, and without the developers' tools."""
+    folder = kept("today", lambda folder: venv.create(folder, with_pip=True, symlinks=True))
+    _install(CHECKOUT, folder)
+    return folder
+
+
+def _install(source: Path, environment: Path) -> None:
+    say(f"Installing {source}")
+    checked([environment / "bin" / "python", "-m", "pip", "install", "-c", "constraints.txt", "."], source)
 
 
 @cache
@@ -91,8 +105,8 @@ def _todays_version() -> str:
     return f"today-{digest.hexdigest()[:8]}"
 
 
-BASELINE = Code(BASELINE_COMMIT, lambda: _baseline() / "bin" / "python", _baseline, lambda: BASELINE_COMMIT)
-TODAY = Code("today", lambda: Path(sys.executable), lambda: CHECKOUT, _todays_version)
+BASELINE = Code(BASELINE_COMMIT, _baseline, lambda: BASELINE_COMMIT)
+TODAY = Code("today", _today, _todays_version)
 
 
 def in_turn(measure: Callable[[Code, int], Usage], repeats: int) -> tuple[list[Usage], list[Usage]]:
