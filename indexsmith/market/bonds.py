@@ -120,7 +120,7 @@ def _taken_over(table: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
     for day, old, new in zip(changes["date"], changes["id"], changes["other_id"], strict=True):
         before = [row for row in rows[old] if row["date"] < day] or [row for row in rows[old] if row["date"] == day]
         if before and not any(row["date"] <= day for row in rows[new]):
-            row = before[-1] | dict.fromkeys(CODES) | {"date": day, "id": new}
+            row: dict[str, Any] = before[-1] | dict.fromkeys(CODES) | {"date": day, "id": new}
             if "amount" in row:
                 amounts = [call["amount"] for call in called[old] if before[-1]["date"] < call["date"] <= day]
                 row["amount"] = np.fmax(row["amount"] - sum(amounts), 0.0)  # a call with no amount leaves nothing

@@ -48,9 +48,9 @@ def of_bonds(holdings: pd.DataFrame, day: pd.Timestamp) -> Summary:
         "issuers": holdings["issuer"].nunique(),
         "market_value_usd": (face * (price + accrued)).sum() / PAR,
         "coupon": average(coupon, face),
-        "maturity_years": average(((holdings["maturity"] - day) / YEAR).to_numpy(), weight),
+        "maturity_years": average(((holdings["maturity"] - day) / YEAR).to_numpy(np.float64), weight),
         "rating": None if rating is None else letters(rating),
-        **{name: average(*arrays(holdings, name), weight) for name in ("yield", "duration", "oas")},
+        **{name: average(holdings[name].to_numpy(np.float64), weight) for name in ("yield", "duration", "oas")},
     }
 
 

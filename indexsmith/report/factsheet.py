@@ -162,7 +162,7 @@ class Factsheet:
         shared = self.compared.dropna().index
         if len(shared) < 2 or shared[-1] != self.day:
             return None
-        start = shared[max(shared.searchsorted(self.starts["3 months"], "right") - 1, 0)]
+        start = shared[max(int(shared.searchsorted(self.starts["3 months"], "right")) - 1, 0)]
         return start, attribution(self.snapshot, self.index, start, self.day)
 
     @property

@@ -28,7 +28,7 @@ def settlements(calendar: Calendar, days: Days) -> Days:
 
 
 def settlement_day(calendar: Calendar, day: pd.Timestamp) -> pd.Timestamp:
-    return pd.Timestamp(settlements(calendar, np.array([day_number(day)]))[0], unit="D")
+    return pd.Timestamp(int(settlements(calendar, np.array([day_number(day)]))[0]), unit="D")
 
 
 def event_history(market: Market) -> EventHistory:

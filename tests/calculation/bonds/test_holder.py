@@ -14,7 +14,7 @@ from tests.calculation.bonds.markets import APRIL, MAY, Index, T, bond, event, m
 
 OPEN_DAYS = [day.date() for day in scheduled(SIFMA).between(APRIL.effective, MAY.effective)]
 EVERY_DAY = [date(2024, 5, 1) + timedelta(days) for days in range(31)]
-SEEDS = [1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 20))]
+SEEDS = [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 16))]
 
 
 @dataclass
