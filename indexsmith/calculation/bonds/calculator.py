@@ -6,8 +6,7 @@
 Each day's figures are worked from the opening, never from the day before, so any cut of a month gives the same digits.
 """
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from typing import Any
@@ -17,11 +16,10 @@ import pandas as pd
 
 from indexsmith.calculation.base import Stretch
 from indexsmith.calculation.bonds import lookups
-from indexsmith.calculation.bonds.analytics import analytics, average
+from indexsmith.calculation.bonds.analytics import average, daily_figures
 from indexsmith.calculation.bonds.dates import day_number
 from indexsmith.calculation.bonds.flows import Flows, price_gain_usd
 from indexsmith.calculation.bonds.holdings import (
-    SCHEDULE_TERMS,
     arrays,
     bond_holdings,
     cash_usd,
@@ -34,10 +32,10 @@ from indexsmith.calculation.bonds.holdings import (
 from indexsmith.calculation.bonds.marks import Marking
 from indexsmith.calendars.markets import Calendar
 from indexsmith.calendars.reviews import Review
-from indexsmith.market.bonds import CODES, rating_letters, ratings_on, terms_on
+from indexsmith.market.bonds import CODES, terms_on
 from indexsmith.market.frames import framed
 from indexsmith.market.ids import is_among, places
-from indexsmith.market.panels import Floats, Mask, row_sums
+from indexsmith.market.panels import Floats, row_sums
 from indexsmith.market.view import Market, dated
 
 DAY = pd.Timedelta(days=1)
@@ -50,7 +48,6 @@ class BondCalculator:
     calendar: Calendar
     exits: pd.DataFrame
     costs_from: date | None = None
-    _last_analytics: dict[Hashable, dict[str, Any]] = field(default_factory=dict, init=False, compare=False)
 
     def finalise(self, struck: pd.DataFrame, review: Review) -> pd.DataFrame:
         """The struck amounts at the effective close's prices, less what was called or removed by then."""
@@ -137,7 +134,7 @@ class BondCalculator:
         }
 
     def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
-        return float(holdings["weight"].to_numpy()[self._no_bid(holdings.index, day)].sum())
+        return float(holdings["weight"].to_numpy()[lookups.no_bid(self.market, day, holdings.index)].sum())
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         rows = np.flatnonzero(holdings["shares"].to_numpy() > 0)
@@ -146,13 +143,8 @@ class BondCalculator:
         return framed(rows_of(holdings, DESCRIBED, rows) | cash | terms_on(self.market, day, ids, CODES), ids)
 
     def describe_daily(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-        held = holdings[holdings["shares"].to_numpy() > 0]
-        # A day's files describe the same bonds at the same prices several times over, and yields take work.
-        key = day, "\n".join(held.index.tolist()), held[["price", "accrued"]].to_numpy().tobytes()
-        if key not in self._last_analytics:
-            self._last_analytics.clear()
-            self._last_analytics[key] = self._analytics(held, day)
-        return with_columns(self.describe(holdings, day), self._last_analytics[key])
+        described = self.describe(holdings, day)
+        return with_columns(described, daily_figures(self.market, self.calendar, day, described))
 
     def coming(self, holdings: pd.DataFrame, day: pd.Timestamp, until: pd.Timestamp) -> pd.DataFrame:
         removals = dated(self.exits, day + DAY, until).assign(type="removal")
@@ -186,27 +178,8 @@ class BondCalculator:
         """None: every bond event that loads can be applied."""
         return []
 
-    def _analytics(self, held: pd.DataFrame, day: pd.Timestamp) -> dict[str, Any]:
-        """A bond in default has no yield to speak of."""
-        ids, (price, accrued) = held.index, arrays(held, "price", "accrued")
-        terms = with_columns(held[SCHEDULE_TERMS], terms_on(self.market, day, ids, ("coupon", "first_call_date")))
-        figures = analytics(self.market, self.calendar, terms, price, accrued, day)
-        in_default = lookups.events(self.market, ids).in_default(day_number(day))
-        return {
-            "coupon": terms["coupon"].to_numpy(),
-            "rating": rating_letters(ratings_on(self.market, day, ids)),
-            "yield": np.where(in_default, np.nan, figures["yield"]),
-            "duration": figures["duration"],
-            "oas": figures["oas"],
-            "carried": self._no_bid(ids, day),
-        }
-
     def _marking(self, lots: pd.DataFrame, dates: pd.DatetimeIndex) -> Marking:
         return Marking(self.market, self.calendar, self.exits, lots, dates)
 
     def _dates(self, start: pd.Timestamp, end: pd.Timestamp) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.calendar.between(start + DAY, end).insert(0, start))
-
-    def _no_bid(self, ids: pd.Index, day: pd.Timestamp) -> Mask:
-        no_bid: Mask = np.isnan(self.market.panel("bond_prices", "bid").on(pd.DatetimeIndex([day]), ids)[0])
-        return no_bid

@@ -12,7 +12,7 @@ from indexsmith.calculation.bonds.schedule import Schedules
 from indexsmith.calendars.markets import Calendar
 from indexsmith.market.bonds import all_terms
 from indexsmith.market.ids import is_among, places
-from indexsmith.market.panels import Floats
+from indexsmith.market.panels import Floats, Mask
 from indexsmith.market.view import Market
 
 QUOTE_DAYS = 31  # calendar days for which a bid, a duration or a spread is looked for
@@ -70,6 +70,11 @@ def bids_on(market: Market, days: pd.DatetimeIndex, ids: pd.Index, id_changes: R
         for column, (bond, day, _) in enumerate(changes):
             bids[numbers >= day, bond] = later[numbers >= day, column]
     return bids
+
+
+def no_bid(market: Market, day: pd.Timestamp, ids: pd.Index) -> Mask:
+    lacking: Mask = np.isnan(market.panel("bond_prices", "bid").on(pd.DatetimeIndex([day]), ids)[0])
+    return lacking
 
 
 def last_bids(market: Market, day: pd.Timestamp, ids: pd.Index) -> pd.DataFrame:

@@ -153,6 +153,14 @@ def test_a_bid_of_zero_is_a_price_and_gives_no_yield():
     assert (facts["reason"], facts["price"], pd.isna(facts["yield"])) == ("", 0, True)
 
 
+def test_daily_figures_follow_the_price_at_which_each_index_holds_a_bond():
+    index, day = Index(market([bond("A", **PAYS_15_MAY), bond("B")])), T("2024-05-14")  # A settles on its coupon date
+    closing = index.stretch(day).closing
+    asked = closing, closing.loc[["A"]], closing.assign(price=100 * (0.9 + 0.1 * 1.02**-12))  # 3.6% priced to yield 4%
+    yields = [index.calculator.describe_daily(each, day).loc["A", "yield"] for each in asked]
+    assert yields == pytest.approx([3.6, 3.6, 4])
+
+
 def test_an_index_with_no_members_stands_flat():
     index = Index(
         market([bond("A")], events=[event("2024-05-28", "A", "call", 100)]), costs_from=T("2024-05-31").date()
