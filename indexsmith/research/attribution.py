@@ -35,8 +35,7 @@ class Parts:
     income: pd.DataFrame  # the part of the contribution that is dividends or interest
 
     def over(self, groups: pd.Index) -> "Parts":
-        frames = (self.weight, self.contribution, self.income)
-        return Parts(*(each.reindex(columns=groups, fill_value=0.0) for each in frames))
+        return Parts(*(results.stacked([each], groups) for each in (self.weight, self.contribution, self.income)))
 
 
 def attribution(
@@ -90,9 +89,11 @@ def linked(sides: list[Parts], growth: "list[pd.Series[float]]") -> pd.DataFrame
             return _weighted(mine - others - overweight.mul(before_costs, axis="index"), link)
 
         total, carry = active(ours.contribution, theirs.contribution), active(ours.income, theirs.income)
-        at_their_return = (ours.weight * theirs.contribution / theirs.weight).where(theirs.weight != 0)
-        unweighted = (ours.contribution - theirs.contribution).where(ours.weight == 0, 0.0)
-        selection = _weighted((ours.contribution - at_their_return).fillna(unweighted), link)
+        at_their_return = ours.weight * theirs.contribution / theirs.weight
+        unweighted = np.where(ours.weight == 0, ours.contribution - theirs.contribution, 0.0)  # such as costs
+        selected = np.where(theirs.weight != 0, ours.contribution - at_their_return, unweighted)
+        selection = _weighted(pd.DataFrame(selected, days, groups), link)
+        selection = selection.where(selection.abs() > 1e-15, 0.0)  # a lone security has none but for rounding
         figures = {
             "weight": figures["weight"],
             "against_weight": theirs.weight.sum() / count,

@@ -81,9 +81,10 @@ def weights(snapshot: Snapshot, index: str, first: pd.Timestamp, last: pd.Timest
     return table.take(np.flatnonzero(table.any()), axis="columns").rename_axis(index="date", columns="id")
 
 
-def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Day × id frames, one under another, with the ids of all in order and zero where a frame lacks one."""
-    ids = frames[0].columns.append([each.columns for each in frames[1:]]).unique().sort_values()
+def stacked(frames: Sequence[pd.DataFrame], ids: pd.Index | None = None) -> pd.DataFrame:
+    """Day × id frames, one under another, with these ids or else all of theirs, and zero where a frame lacks one."""
+    if ids is None:
+        ids = frames[0].columns.append([each.columns for each in frames[1:]]).unique().sort_values()
     days = frames[0].index.append([each.index for each in frames[1:]])
     matrix, row = np.zeros((len(days), len(ids))), 0
     for frame in frames:

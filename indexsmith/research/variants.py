@@ -55,6 +55,8 @@ class Variant:
 def grid(definition: Methodology, settings: Mapping[str, Any]) -> list[Variant]:
     """Every combination of the values. A list gives several; for a setting that is a list, a list of lists does."""
     refuse_unknown(settings, type(definition).model_fields, _WHERE)
+    if "currencies" in settings:
+        raise IndexsmithError(f"{_WHERE}: `currencies` changes no holding. Set it in the index's own section.")
     choices = []
     for key, given in settings.items():
         value = _plain(given)

@@ -98,6 +98,18 @@ def test_indexes_on_different_calendars_add_up(example, index, against, start, e
     assert set(table.index) == {"Tech", "Energy", "Toys"}
 
 
+def test_what_todays_rules_cannot_account_for_has_a_row_of_its_own(example, monkeypatch):
+    levels = attribution.results.levels
+
+    def as_an_earlier_release_had_them(*asked):
+        found = levels(*asked)
+        return found.assign(total=found["total"] + (found.index >= "2024-06-04"))
+
+    monkeypatch.setattr(attribution.results, "levels", as_an_earlier_release_had_them)
+    table = example.attribution("fund", end="2024-06-04")
+    assert figures(table, "total") == {"Tech": [0.06], "Energy": [-0.01], "(unexplained)": [0.001]}
+
+
 def test_it_explains_the_published_levels_whatever_is_corrected_since(home):
     feed(home, {"equity_prices": rows("date id close", ("2025-03-07", "a", 12))})
     asked = ("us-1250", "--from", "2024-08-30", "--to", "2025-03-07", "--by", "security", "--format", "json")

@@ -45,6 +45,7 @@ def test_the_command_lines_values(assignments, expected):
         (("size",), "not KEY=VALUE"),
         (("sise=5",), "Did you mean 'size'"),
         (("size=5,0",), "size: .* greater than or equal to 1"),
+        (("currencies=EUR",), "changes no holding"),
         (("size=[]",), "is empty"),
         (("tax={US=0}", "tax.CA=0"), "both whole and by entry"),
     ],
