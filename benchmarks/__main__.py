@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from benchmarks import homes, levels, optimiser, production, research, service
+from benchmarks import homes, levels, loading, optimiser, production, research, service
 from benchmarks.commands import BASELINE
 from benchmarks.plan import Plan
 from benchmarks.report import Row, hardware, table
@@ -19,6 +19,7 @@ BENCHMARKS: dict[str, Callable[[Plan], Iterator[Row]]] = {
     "levels": levels.run,
     "optimiser": optimiser.run,
     "research": research.run,
+    "loading": loading.run,
     "scaling": production.scaling,
 }
 
