@@ -46,6 +46,8 @@ def main() -> None:
     # Reviews use one thread for linear algebra, so a command need not start a pool of them.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # pandera would import this testing library wherever it is installed, which takes longer than a day's load.
+    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     # What the libraries make on import lives to the end, and searching it for garbage is a third of a short command.
     atexit.register(gc.freeze)

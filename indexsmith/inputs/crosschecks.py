@@ -63,7 +63,8 @@ def _other_currencies(load: Load, staged: Staged, table: Table) -> Iterator[Faul
         if not column or codes.can_stand_for(code := codes.currency_code(column), meant):
             continue
         # Vendors often write GBP over prices in pence, and a company's accounts need not be in its shares' currency.
-        if codes.SUBUNITS.get(meant, [None])[0] == code or table.name == "fundamentals":
+        may_agree = codes.SUBUNITS.get(meant, [None])[0] == code or code not in codes.currencies()
+        if may_agree or table.name == "fundamentals":
             staged.warn(
                 file,
                 f"column currency says {column}, but {table.money} is read in the security's currency, which for "

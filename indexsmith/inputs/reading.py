@@ -140,7 +140,8 @@ class _Reading:
                     filled.append(self._stage(table, vendor, chain([first], batches), {}, queried.readers.notation))
         if not filled:
             filled.append(self._stage(tables[0], vendor, iter(()), {}, queried.readers.notation))
-            queried.warnings.append(f"the layout {name} found nothing to store in it.")
+            if queried.has_rows:
+                queried.warnings.append(f"the layout {name} found nothing to store in it.")
         self._remark(filled[0].notes, queried.notes)
         self._remark(filled[0].warnings, queried.warnings)
 

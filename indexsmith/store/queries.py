@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from indexsmith.inputs.sql import connect, literal, names, no_rows, scan
+from indexsmith.inputs.sql import connect, literal, names, no_rows, same, scan
 from indexsmith.inputs.tables import TABLES
 from indexsmith.market.view import Span, dated
 from indexsmith.store.journal import Journal, Part
@@ -35,6 +35,8 @@ class Tables:
         return as_frame(self.arrow(table, columns, span))
 
     def arrow(self, table: str, columns: list[str], span: Span | None = None) -> pa.Table:
+        if not self.has_rows(table, span):
+            return TABLES[table].arrow_schema.append(pa.field("load", pa.int32())).empty_table().select(columns)
         return self._connection.sql(f"SELECT {names(columns)} FROM ({self.current(table, span)})").to_arrow_table()
 
     def latest(self, table: str, columns: tuple[str, ...], span: Span) -> pd.DataFrame:
@@ -67,9 +69,12 @@ class Tables:
     def current(self, table: str, span: Span | None = None) -> str:
         """SQL for the rows in force, each with its `load`."""
         rows = self.history(table, span)
-        if any(part.corrected for part in self._parts(table, span)):
-            latest = f"row_number() OVER (PARTITION BY {names(TABLES[table].key)} ORDER BY load DESC) = 1"
-            rows = f"SELECT * FROM ({rows}) QUALIFY {latest}"
+        if correcting := sorted({part.load for part in self._parts(table, span) if part.corrected}):
+            # Only these loads' rows can replace another, so one corrected price does not have a year sorted.
+            key = TABLES[table].key
+            later = f"SELECT {names(key)}, load FROM ({rows}) WHERE load IN ({', '.join(map(str, correcting))})"
+            replaces = f"{same('own', 'later', TABLES[table], key)} AND later.load > own.load"
+            rows = f"SELECT * FROM ({rows}) own ANTI JOIN ({later}) later ON {replaces}"
         return f"SELECT * EXCLUDE (deleted) FROM ({rows}) WHERE NOT deleted"
 
     def history(self, table: str, span: Span | None = None) -> str:

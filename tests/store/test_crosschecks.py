@@ -40,9 +40,10 @@ def test_a_currency_that_contradicts_the_securitys_is_refused(home):
 
 
 @pytest.mark.long
-def test_pounds_written_over_pence_are_a_warning(home):
+@pytest.mark.parametrize("currency", ["GBP", "Pence"])
+def test_a_currency_column_that_may_mean_the_securitys_is_a_warning(home, currency):
     put(home, equities=IN_PENCE)
-    assert "says GBP" in said(home, equity_prices="date,id,close,ccy\n2024-09-02,A,500,GBP\n")
+    assert f"says {currency}" in said(home, equity_prices=f"date,id,close,ccy\n2024-09-02,A,500,{currency}\n")
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ class Delimited:
             if faults.is_full:
                 return "error"
             skipped.append(self._header.row + row.number)
-            if row.text.replace(delimiter, "").strip():
+            if row.text.replace(delimiter, "").replace('"', "").strip():
                 faults.add(too_few if row.actual_columns < width else too_many, skipped[-1], value=row.text)
             return "skip"
 

@@ -24,6 +24,7 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _CELLS_JUDGED = 30
+_WORDS_IN_A_NAME = 20
 _ID_LIKE = re.compile(r"(?!eof|trailer)[a-z]+", re.IGNORECASE)
 
 
@@ -117,7 +118,8 @@ class Layout:
     def _is_note(self, cells: list[str], set_apart: bool) -> bool:
         first = _first(cells)
         # Where rows start with a name, words alone could be a row that was cut short.
-        return bool(_NOTE.match(first) or (_PROSE.match(first) and (set_apart or self._has_words_for_date(cells))))
+        is_no_name = set_apart or self._has_words_for_date(cells) or len(first.split()) > _WORDS_IN_A_NAME
+        return bool(_NOTE.match(first) or (_PROSE.match(first) and is_no_name))
 
     def _has_words_for_date(self, cells: list[str]) -> bool:
         starts_with_date = any(column.name == "date" and place == 0 for column, place in self.places.items())

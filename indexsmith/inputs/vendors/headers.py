@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from indexsmith.inputs.formats import limits
 from indexsmith.inputs.formats.grid import HeaderSearch, WrongHeader, listed
@@ -17,6 +18,7 @@ def name_of(header: str) -> str:
     return header.partition("|")[0].strip()
 
 
+@lru_cache(4096)
 def plain(header: str) -> str:
     """A header in any case and spacing. `Float %` is still not `Float`."""
     return squashed(header) + "%" * ("%" in header)
@@ -41,15 +43,14 @@ class VendorHeaders(HeaderSearch):
 
     def best(self, rows: Sequence[Sequence[str]]) -> int:
         """The first row that fits. If the mapping names no header, that is the first that is over half full."""
-        fitting = [place for place, cells in enumerate(rows) if not self.missing(cells)]
-        if not fitting:
-            return super().best(rows)
+        fitting = (place for place, cells in enumerate(rows) if not self.missing(cells))
         if self._vendor.header:
             # An unnamed first column, which `column 1` finds, is a last resort.
-            named = [place for place in fitting if rows[place][0].strip()]
-            return (named or fitting)[0]
-        widest = max(_filled(rows[place]) for place in fitting)
-        return next(place for place in fitting if 2 * _filled(rows[place]) > widest)
+            found = next((place for place in fitting if rows[place][0].strip()), None)
+        else:
+            widest = max(map(_filled, rows))
+            found = next((place for place in fitting if 2 * _filled(rows[place]) > widest), None)
+        return super().best(rows) if found is None else found
 
     def require(self, cells: Sequence[str], row: int | None) -> dict[Column, int]:
         limits.check(len(cells), limits.QUERY_COLUMNS, "columns", "Split it into narrower files.")

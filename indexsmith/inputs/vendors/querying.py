@@ -32,6 +32,7 @@ class QueriedFile:
         self._file, self._grid, self._name, self._vendor, self._sandbox = file, grid, name, vendor, sandbox
         self._headers = [column.name for column in grid.columns]
         self._unread = np.zeros(0, dtype=bool)  # by row number: the rows that nothing has yet accounted for
+        self.has_rows = False
         self.readers = Readers(grid, vendor)
         self.notes = [f"read as the layout {name}.", *vendor.assumes]
         self.warnings = list(grid.warnings)
@@ -39,6 +40,7 @@ class QueriedFile:
     @contextmanager
     def opened(self, faults: FileFaults) -> Iterator[None]:
         filled = self._copy_cells(faults)
+        self.has_rows = bool(filled)
         with self._sandbox.serving(self.readers, {"titles": self._titles()}):
             self._define()
             self._leave_out()

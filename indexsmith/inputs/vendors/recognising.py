@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from functools import cache
 
-from indexsmith.errors import did_you_mean
 from indexsmith.inputs.faults import Unreadable
 from indexsmith.inputs.files import File
 from indexsmith.inputs.formats.grid import Headers, listed
@@ -13,7 +13,7 @@ from indexsmith.inputs.options import Vendor, shipped_settings
 from indexsmith.inputs.sql import names
 from indexsmith.inputs.tables import EQUITY_PRICES, TABLES, Table
 from indexsmith.inputs.values.codes import squashed
-from indexsmith.inputs.vendors.headers import is_among, plain
+from indexsmith.inputs.vendors.headers import is_among, name_of, plain
 
 Named = tuple[str, Vendor]
 
@@ -90,11 +90,17 @@ def not_known(file: File, top: Sequence[Sequence[str]]) -> Unreadable:
             f"The name does not start with a table's, but the header fits {table.name}. Rename the file, or give "
             f"--table {table.name}."
         )
-    nearest = did_you_mean(file.names[0].partition(".")[0].lower(), TABLES)
+    nearest = get_close_matches(file.names[0].partition(".")[0].lower(), TABLES, n=1)
+    hints = [f"Did you mean {name!r}? " for name in nearest]
+    cells = {plain(cell) for cell in header}
+    for name, vendor in shipped().items():
+        lacking = [name_of(each) for each in vendor.header if not is_among(each, cells)]
+        if len(lacking) == 1 and len(vendor.header) > 4 and not vendor.like:
+            hints.append(f"The layout {name} would also need the column {lacking[0]}. ")
     return Unreadable(
         f"The name does not start with a table's, and the header is of no known layout. It has {listed(header)}. "
-        f"If it holds one of the tables, rename it or give --table. {nearest} For closes with a column for each id, "
-        f"give --vendor wide-closes. {starter(top, EQUITY_PRICES)}"
+        f"If it holds one of the tables, rename it or give --table. {''.join(hints)}For closes with a column for each "
+        f"id, give --vendor wide-closes. {starter(top, EQUITY_PRICES)}"
     )
 
 

@@ -145,6 +145,7 @@ def test_every_shipped_layout_has_a_file_here():
     ("name", "content", "words"),
     [
         ("prices.csv", yahoo(10), "name it after the ticker"),
+        ("OAK.csv", yahoo(10).replace("Volume", "Shares"), "layout yahoo would also need the column Volume"),
         ("finviz.csv", FINVIZ, "--date"),
         ("OAK.csv", "Date,Stock Splits\n2024-03-04,1/7\n", "row 2, column Stock Splits: '1/7'"),
         ("W.csv", ishares(holding("OAK", 1, 1), day="03/04/2024").replace("May 15, 2000", "-"), "--date-order"),
@@ -154,7 +155,7 @@ def test_every_shipped_layout_has_a_file_here():
         ("a.json", '[{"symbol": "OAK", "lasts', "cut short"),
         ("a.json", '{"Note": "Too many calls."}', "Too many calls"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_download_that_cannot_be_trusted_is_refused(loader, name, content, words):
     assert words in str(loader.refusal({name: content}))
@@ -171,6 +172,13 @@ def test_downloads_that_were_saved_again_in_another_locale_mean_the_same(loader,
     loader.load({"WOOD.csv": fund.encode(encoding), "FIR.csv": closes.encode(encoding)})
     assert loader.rows("holdings", "date id shares") == [(4, "OAK", 1000), (4, "PINE", 2000)]
     assert loader.rows(*PRICES.split(": "))[1:] == [(4, "PINE", 25, None), (13, "FIR", 1234.5, 6000)]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("notice", ['"\xa0"\n"A short notice."', '"' + "A long notice, " * 10 + '"'])
+def test_a_funds_notice_is_no_row(loader, notice):
+    loader.load({"WOOD.csv": f"{FUND.rpartition(chr(0xA0))[0]}{notice}\n"})
+    assert loader.rows("holdings", "id") == [("OAK",), ("PINE",)]
 
 
 @pytest.mark.parametrize(
