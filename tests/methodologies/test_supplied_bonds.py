@@ -90,3 +90,15 @@ def test_the_esg_index_runs_on_a_supplied_parent(tmp_path):
     assert published(home, "mine/levels.csv", "date")["total"].iloc[-1] == pytest.approx(1000 * 101.07 / 100.76)
     assert published(home, "us-corp-ig-esg/2024-06-28/final.csv").index.tolist() == ids[1:]
     command(home, "verify")
+
+
+@pytest.mark.long
+def test_an_index_whose_bonds_are_all_called_stands_flat_and_its_factsheet_says_so(tmp_path):
+    held = market([bond("A")], events=[event("2024-06-05", "A", "call", 101)])
+    home = new_home(tmp_path, tables(held, shares={"A": 1e6}), '[index.mine]\nkind = "supplied"\nholds = "bonds"\n')
+
+    assert produce(home, "mine", to="2024-06-12") == {}
+    total = published(home, "mine/levels.csv", "date")["total"]
+    assert total["2024-06-05":].tolist() == pytest.approx([1000 * 101.80 / 100.76] * 6)
+    command(home, "report")
+    assert "has no members" in (home.root / "report.html").read_text()
