@@ -112,7 +112,7 @@ def stretches(snapshot: Snapshot, index: str, first: pd.Timestamp, last: pd.Time
         for place in range(start + 1, stop):
             if (
                 batches[place].end > longest
-                or snapshot.as_seen(batches[start].snapshot, batches[place].end) is not then
+                or snapshot.as_seen(batches[place].snapshot, batches[place].end) is not then
             ):
                 break
             run = place

@@ -3,8 +3,10 @@ import pytest
 
 import indexsmith
 from indexsmith.errors import IndexsmithError
+from indexsmith.production.levels import stretches
+from indexsmith.production.snapshot import Snapshot
 from indexsmith.research import results
-from tests.desk import feed
+from tests.desk import command, day, feed, produce
 from tests.equities import rows
 
 
@@ -28,8 +30,8 @@ def test_weights_are_those_after_each_close(opened):
         "2025-02-28": [550, 300, 0, 210],
         "2025-03-07": [550, 300, 0, 225],
     }
-    for day, values in expected.items():
-        assert weights.loc[day].to_dict() == pytest.approx(
+    for close, values in expected.items():
+        assert weights.loc[close].to_dict() == pytest.approx(
             dict(zip("abcd", [v / sum(values) for v in values], strict=True))
         )
 
@@ -48,6 +50,20 @@ def test_a_range_has_its_own_days_and_members_only(opened):
 def test_a_correction_moves_no_weight_until_it_is_restated(home):
     feed(home, {"equity_prices": rows("date id close", ("2024-09-12", "a", 99))})
     assert indexsmith.open(home.root).weights("us-1250").at["2024-09-12", "a"] == pytest.approx(550 / 1050)
+
+
+@pytest.mark.long
+def test_evenings_make_one_stretch_until_a_decision_comes_between_them(home):
+    for evening in ("2025-03-10", "2025-03-11", "2025-03-12"):
+        if evening == "2025-03-12":
+            command(home, "remove", "us-1250", "d", "--date", evening, "--reason", "sanctions")
+        closes = [(evening, "a", 11), (evening, "b", 5), (evening, "d", 15)]
+        feed(home, {"equity_prices": rows("date id close", *closes)})
+        assert produce(home, "us-1250") == {}
+    found = stretches(Snapshot.latest(home), "us-1250", day("2025-03-10"), day("2025-03-12"))
+    assert [len(each.growth) for each in found] == [2, 1]
+    weights = indexsmith.open(home.root).weights("us-1250", "2025-03-10")
+    assert weights["d"].tolist() == pytest.approx([225 / 1075, 225 / 1075, 0])
 
 
 def test_sql_has_the_daily_weights_and_can_read_them_twice(opened):
@@ -78,6 +94,6 @@ def test_sql_works_out_only_the_weights_that_a_query_can_need(opened, monkeypatc
 def test_weights_agree_with_holdings_through_every_event(simulated, index):
     weights = simulated.weights(index)
     assert weights.sum(axis="columns").tolist() == pytest.approx([1] * len(weights))
-    for day in weights.index[::21]:
-        held = simulated.holdings(index, day)["weight"]
-        assert weights.loc[day][lambda row: row > 0].to_dict() == pytest.approx(held[held > 0].to_dict(), abs=1e-14)
+    for close in weights.index[::21]:
+        held = simulated.holdings(index, close)["weight"]
+        assert weights.loc[close][lambda row: row > 0].to_dict() == pytest.approx(held[held > 0].to_dict(), abs=1e-14)
