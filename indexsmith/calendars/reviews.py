@@ -50,12 +50,8 @@ class Timetable:
     def review(self, key: str, kind: Kind, due: pd.Timestamp) -> Review:
         """If the index is not calculated on the day when a review is due, only the effective date moves."""
         cutoff, announce_by = self.calendar.shift(due, -self.cutoff_days), self.calendar.shift(due, -self.announce_days)
-        return Review(key, kind, cutoff, announce_by, self.calculation_day(due))
-
-    def calculation_day(self, day: pd.Timestamp) -> pd.Timestamp:
-        """`day`, or the next on which the index is calculated."""
         own = self.calculated_on or self.calendar
-        return day if own.is_open(day) else own.shift(day, 1)
+        return Review(key, kind, cutoff, announce_by, due if own.is_open(due) else own.shift(due, 1))
 
     def _of_month(self, month: pd.Timestamp) -> Review:
         key, days = f"{month.year}-{month.month:02d}", self.calendar.month(month)

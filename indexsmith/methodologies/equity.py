@@ -54,10 +54,6 @@ class EquityIndex(Methodology):
         """A member leaves, after notice, if its exchange is closed to quotation. A child's leave with its parent's."""
         return no_exits() if self.parent else self._after_notice(market, self._suspended(market))
 
-    def suspension_exits(self, market: Market, suspension: Suspension) -> pd.DataFrame:
-        """Who leaves because of this suspension, whether a member or not: date (of the close), id and reason."""
-        return self._after_notice(market, [_closed_to_quotation(market, suspension)])
-
     def calendars_running_out(self, market: Market, ids: pd.Index, day: pd.Timestamp) -> dict[str, pd.Timestamp]:
         exchanges = equities.as_of(market, "equities", day, ids)["exchange"].dropna().unique()
         return running_out([self.calendar, *exchanges], day)

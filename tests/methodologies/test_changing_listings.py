@@ -117,7 +117,6 @@ def test_a_suspension_says_who_leaves_and_when_unless_it_never_starts(definition
     standing, lifted = (Market.of(tables, Controls((suspension(16), suspension(on, lifted=True)))) for on in (19, 16))
     leavers = [[day("2024-08-20"), "nasdaq", "XNAS was closed to quotation"]]
     assert definition.exits(standing).to_numpy().tolist() == leavers
-    assert definition.suspension_exits(standing, suspension(16)).to_numpy().tolist() == leavers
     assert definition.exits(lifted).empty
 
 
