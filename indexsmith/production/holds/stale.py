@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from indexsmith.calendars.markets import WEEKDAYS
+from indexsmith.market.equities import as_of
 from indexsmith.market.panels import Mask, Positions, carry_forward
 from indexsmith.production.holds.evidence import Evidence
 from indexsmith.production.holds.findings import Doubt, check
@@ -12,7 +14,8 @@ from indexsmith.production.holds.findings import Doubt, check
 
 @check(
     "stale",
-    when="a member's price has stood for {stale_days} calculation days, or a spun-off company has no close",
+    when="a member's price has stood for {stale_days} calculation days on which its market was not always shut, or a "
+    "spun-off company has no close",
     effect="the weight",
     mend="Load its prices into {table}, or the event by which {subject} left the market.",
     kind="stale price",
@@ -21,7 +24,7 @@ from indexsmith.production.holds.findings import Doubt, check
 def stale(evidence: Evidence) -> Iterator[Doubt]:
     held, length = evidence.held, evidence.gates.stale_days
     table = evidence.definition.prices
-    for row, column in zip(*_newly_stale(evidence), strict=True):
+    for row, column in _not_on_holiday(evidence, *_newly_stale(evidence)):
         security, detail = held.ids[column], f"no new price for {length} calculation days"
         yield Doubt(held.days[row], security, detail, held.weight[row, column], table, (security,))
     # A mistyped `other_id` would sit in the index at an estimate until the next reconstitution.
@@ -56,6 +59,20 @@ def halted(evidence: Evidence) -> Iterator[Doubt]:
         security, detail = held.ids[columns[place]], f"no price for {length} calculation days"
         weight = held.weight[row, columns[place]]
         yield Doubt(held.days[row], security, detail, weight, evidence.definition.prices, (security,))
+
+
+def _not_on_holiday(evidence: Evidence, rows: Positions, columns: Positions) -> list[tuple[int, int]]:
+    """Those of these stale prices whose exchange was not shut throughout, as some are for the lunar new year."""
+    cells = list(zip(rows.tolist(), columns.tolist(), strict=True))
+    if not cells or evidence.definition.holds_bonds:
+        return cells
+    exchanges = as_of(evidence.market, "equities", evidence.days[-1], evidence.held.ids[columns])["exchange"]
+    first_days = _window(evidence, evidence.gates.stale_days)[2:]
+    return [
+        (row, column)
+        for (row, column), exchange in zip(cells, exchanges.fillna(WEEKDAYS), strict=True)
+        if len(evidence.market.calendar(exchange).between(first_days[row], evidence.days[row]))
+    ]
 
 
 def _window(evidence: Evidence, length: int) -> pd.DatetimeIndex:

@@ -167,6 +167,11 @@ def test_a_long_halt_is_flagged_once_as_stale_and_once_as_halted(basket, daily):
     assert sorted(found) == [("halted", 16, "tiny", 10.0, False), ("stale", 10, "tiny", 10.0, False)]
 
 
+def test_a_price_is_not_stale_for_a_holiday(basket):
+    basket.closes.loc[on(15), ["JP0", "JP1", "tiny"]] = np.nan
+    assert basket.verdicts(first=12, last=16, stale_days=1) == [("stale", 15, "tiny", 10.0, False)]
+
+
 def test_a_repeat_needs_ten_members_in_open_markets(basket):
     basket.closes.loc[on(4), US] = basket.closes.loc[on(3), US]
     basket.closes.loc[on(8), US[:9]] = basket.closes.loc[on(5), US[:9]]
