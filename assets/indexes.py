@@ -5,18 +5,19 @@
 Each does all that is due up to the run's last day, since a review builds on the one before it.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import datetime
 
 import dagster as dg
 import pandas as pd
 
 from assets import metadata
-from assets.checks import check_specs, checks
+from assets.checks import GATES, check_specs, checks
 from assets.partitions import cadence_of
 from assets.recording import Event, failure, finished, materialised
 from assets.tables import table_key
 from indexsmith.calendars.reviews import Review
+from indexsmith.errors import FailedCheck
 from indexsmith.methodologies.base import Methodology
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.publisher import last_published_day
@@ -48,7 +49,10 @@ def stage_key(index: str, definition: Methodology, stage: Stage) -> dg.AssetKey:
 
 
 def index_assets(
-    index: str, indexes: Mapping[str, Methodology], partitions: dg.TimeWindowPartitionsDefinition
+    index: str,
+    indexes: Mapping[str, Methodology],
+    partitions: dg.TimeWindowPartitionsDefinition,
+    only: Container[dg.AssetKey] | None = None,
 ) -> list[dg.AssetsDefinition]:
     definition = indexes[index]
 
@@ -75,7 +79,7 @@ def index_assets(
 
         return asset
 
-    return [build(stage) for stage in Stage]
+    return [build(stage) for stage in Stage if only is None or stage_key(index, definition, stage) in only]
 
 
 def _deps(index: str, indexes: Mapping[str, Methodology], stage: Stage) -> list[dg.AssetKey | dg.AssetDep]:
@@ -123,10 +127,14 @@ def _materialise(context: dg.AssetExecutionContext, snapshot: Snapshot, index: s
         days = ", ".join(f"{review.effective:%Y-%m-%d}" for review, _ in progress.reviews)
         context.log.info(f"{index}: {_DONE[stage]} for {days}.")
 
-    yield from finished(context)
-    yield from checks(snapshot, index, stage, progress)
-    if progress.stop:
-        stopped = failure(index, progress.stop)
+    verdicts = list(checks(snapshot, index, stage, progress))
+    # What is stored and fails its check is another matter: with no result, nothing is built on it.
+    broken = [each for each in verdicts if not (each.passed or each.check_name == GATES or progress.stop)]
+    if not broken:
+        yield from finished(context)
+    yield from verdicts
+    if stop := progress.stop or (broken and FailedCheck(f"{index}: {broken[0].description}")):
+        stopped = failure(index, stop)
         context.log.warning(str(stopped.description))
         raise stopped
 

@@ -12,6 +12,8 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.queries import Tables
 from resources.snapshots import INPUTS, Snapshots
 
+SCHEMA = "schema"  # the check
+
 
 def table_key(name: str) -> dg.AssetKey:
     return dg.AssetKey([INPUTS, name])
@@ -43,7 +45,7 @@ def table_asset(table: Table, sources: Sequence[dg.AssetKey] = ()) -> dg.AssetsD
         metadata={"dagster/column_schema": dg.TableSchema(columns)},
         check_specs=[
             dg.AssetCheckSpec(
-                "schema", asset=key, blocking=True, description="The latest day's rows, as stored, meet the schema."
+                SCHEMA, asset=key, blocking=True, description="The latest day's rows, as stored, meet the schema."
             )
         ],
     )
@@ -59,7 +61,9 @@ def table_asset(table: Table, sources: Sequence[dg.AssetKey] = ()) -> dg.AssetsD
             raise dg.Failure(str(error), allow_retries=False) from None
         faults = [f"{column}: {problem}" for _, column, problem in failures(schema(table), latest)] if span else []
         yield materialised(context, table_metadata(snapshot, table.name))
-        yield from finished(context)
         yield dg.AssetCheckResult(passed=not faults, description="; ".join(faults[:10]) or None)
+        if faults:  # with no result, so that no index reads the table
+            raise dg.Failure(f"{table.name}, as stored, breaks its schema: {faults[0]}", allow_retries=False)
+        yield from finished(context)
 
     return stored

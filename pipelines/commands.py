@@ -11,7 +11,7 @@ import dagster as dg
 from indexsmith.cli import commands
 from indexsmith.cli.options import DAY
 from indexsmith.errors import IndexsmithError
-from resources.logs import READABLE_LOG
+from resources.logs import QUIET
 from resources.snapshots import Snapshots
 
 NAMES = (
@@ -49,7 +49,7 @@ def command_job(name: str) -> dg.JobDefinition:
         context.instance.add_run_tags(context.run.run_id, tags)
         _call(context, snapshots, name, _arguments(asked, form))
 
-    flat = dg.ConfigMapping(lambda form: {"ops": {step.name: {"config": form}}, **READABLE_LOG}, fields)
+    flat = dg.ConfigMapping(lambda form: {"ops": {step.name: {"config": form}}, **QUIET}, fields)
 
     @dg.job(name=job_name, description=description, config=flat, executor_def=dg.in_process_executor)
     def job() -> None:

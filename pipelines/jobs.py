@@ -9,7 +9,7 @@ from assets.partitions import Cadence
 from assets.transfer import SOURCES, TRANSFER_TAG
 from indexsmith.desk import inbox
 from resources.instance import LANE_TAG
-from resources.logs import READABLE_LOG
+from resources.logs import QUIET
 from resources.snapshots import Snapshots
 
 HEAD_START_SECONDS = 8  # a run takes seconds to start, so the inbox's is asked for before its files have settled
@@ -20,7 +20,7 @@ def index_job(cadence: Cadence, assets: list[dg.AssetsDefinition], on_time: dg.A
     return dg.define_asset_job(
         cadence.job,
         chosen - dg.AssetSelection.checks(on_time),
-        config=READABLE_LOG,
+        config=QUIET,
         description=f"Every stage of every {cadence.name} index. A run selects the stages that have work.",
         run_tags={LANE_TAG: cadence.name},
     )
@@ -48,7 +48,7 @@ def take_inbox(context: dg.OpExecutionContext, snapshots: Snapshots) -> None:
 
 @dg.job(
     description="Loads the files dropped in inbox/.",
-    config=READABLE_LOG,
+    config=QUIET,
     run_tags={LANE_TAG: "inbox"},
 )
 def load_inbox() -> None:

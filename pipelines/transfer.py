@@ -15,7 +15,7 @@ from assets.transfer import DELIVERIES, SOURCES, TRANSFER_TAG, delivery_asset, s
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.transfer import deliveries, sources, watching
 from indexsmith.transfer.links import Link
-from resources.logs import READABLE_LOG
+from resources.logs import QUIET
 from resources.snapshots import Snapshots
 
 LOOK_SECONDS = 2.0  # a slower answer is picked up by a later tick
@@ -46,7 +46,7 @@ def _family(
         return dg.Definitions()
     # Never on a cluster's workers: they are for the calculation, and need none of the secrets.
     job = dg.define_asset_job(
-        job_name, assets, description=description, config=READABLE_LOG, executor_def=dg.in_process_executor
+        job_name, assets, description=description, config=QUIET, executor_def=dg.in_process_executor
     )
     defined = {each.key.path[-1] for each in assets}
 
@@ -67,7 +67,7 @@ def _family(
                 remarks.append(f"{link} is being dealt with.")
             elif health.has_work and not context.instance.get_runs_count(dg.RunsFilter(statuses=_NOT_BEGUN, tags=tags)):
                 keys = [dg.AssetKey([group, link.name])]
-                requests.append(dg.RunRequest(f"{link} at {health.tried}", tags=tags, asset_selection=keys))
+                requests.append(dg.RunRequest(f"{link} at {health.tried}", QUIET, tags, asset_selection=keys))
             elif health.error:
                 remarks.append(f"{link}: {health.error}")
         return requests or dg.SkipReason(" ".join(remarks) or "There is nothing to transfer.")

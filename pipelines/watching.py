@@ -19,6 +19,7 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.settings import Settings, read_settings
 from pipelines.jobs import load_inbox
 from pipelines.sensors import RUNNING
+from resources.logs import QUIET
 from resources.runs import COMMAND_TAG, close_runs_of_dead_commands
 from resources.snapshots import RANGE_TAGS, TO_TAG, Snapshots
 
@@ -183,4 +184,7 @@ def _again(run: dg.DagsterRun) -> dg.RunRequest:
     tags = {key: run.tags[key] for key in (*RANGE_TAGS, *OWN_RECORD, TO_TAG, "day", "indexes") if key in run.tags}
     tags[ATTEMPT_TAG] = str(int(run.tags.get(ATTEMPT_TAG, 1)) + 1)
     keys = sorted(run.asset_selection) if run.asset_selection else None
-    return dg.RunRequest(f"after {run.run_id}", tags=tags, job_name=run.job_name, asset_selection=keys)
+    checks = sorted(run.asset_check_selection) if run.asset_check_selection else None
+    return dg.RunRequest(
+        f"after {run.run_id}", QUIET, tags, run.job_name, asset_selection=keys, asset_check_keys=checks
+    )

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import dagster as dg
 import pandas as pd
 
+from assets.checks import check_specs
 from assets.indexes import stage_key
 from assets.partitions import CADENCES, cadence_of
 from assets.recording import OWN_RECORD
-from assets.tables import table_key
+from assets.tables import SCHEMA, table_key
 from indexsmith.desk.evening import Evening
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.snapshot import Snapshot
-from resources.snapshots import RANGE_TAGS, TO_TAG, describe
+from resources.logs import QUIET
+from resources.snapshots import INPUTS, RANGE_TAGS, TO_TAG, describe
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,13 @@ class Work:
     job: str
     indexes: list[str]
     keys: list[dg.AssetKey]
+    checks: list[dg.AssetCheckKey]  # named, or Dagster would add `on_time`, which is a sensor's work
     tags: dict[str, str]
 
     def request(self, run_key: str) -> dg.RunRequest:
-        return dg.RunRequest(run_key, tags=self.tags, job_name=self.job, asset_selection=self.keys)
+        return dg.RunRequest(
+            run_key, QUIET, self.tags, self.job, asset_selection=self.keys, asset_check_keys=self.checks
+        )
 
 
 def due(
@@ -36,6 +41,7 @@ def due(
     found, lineage = [], snapshot.rulebook.lineage(*indexes)
     for cadence in CADENCES:
         keys: list[dg.AssetKey] = []
+        checks: list[dg.AssetCheckKey] = []
         working, days, months = [], [], set[str]()
         for index in lineage:
             definition, agenda = snapshot.rulebook.indexes[index], Agenda(snapshot, index, to)
@@ -47,6 +53,9 @@ def due(
                     if not seen or max(snapshot.journal.loads([table]), default=0) > seen
                 ]
                 keys += [stage_key(index, definition, stage) for stage in pending]
+                checks += [
+                    each.key for stage in pending for each in check_specs(stage, stage_key(index, definition, stage))
+                ]
                 working.append(index)
                 days.append(agenda.horizon)
                 if pending != [Stage.LEVELS]:
@@ -54,9 +63,10 @@ def due(
         if keys:
             tags = dict(zip(RANGE_TAGS, (min(months), max(months)), strict=True)) if months else {}
             tags[TO_TAG] = f"{to:%Y-%m-%d}" if to else "the last prices"
-            found.append(
-                Work(cadence.job, working, list(dict.fromkeys(keys)), tags | describe(working, max(days)) | OWN_RECORD)
-            )
+            tags |= describe(working, max(days)) | OWN_RECORD
+            keys = list(dict.fromkeys(keys))
+            checks += [dg.AssetCheckKey(key, SCHEMA) for key in keys if key.path[0] == INPUTS]
+            found.append(Work(cadence.job, working, keys, checks, tags))
     return found
 
 

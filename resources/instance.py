@@ -14,6 +14,7 @@ import yaml
 from indexsmith import files
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
+from resources.logs import IN_SENTENCES
 from resources.storage import QuickStorage
 
 CONFIG = """\
@@ -29,6 +30,7 @@ _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "clas
 _FORMER_DEFAULTS = {"compute_logs": _NO_CAPTURE, "concurrency": {"runs": {"max_concurrent_runs": 2}}}
 _SERVICE: dict[str, Any] = {
     "telemetry": {"enabled": False},
+    "python_logs": IN_SENTENCES,
     "nux": {"enabled": False},
     "concurrency": {
         "runs": {

@@ -1,30 +1,20 @@
-"""What a run prints, which is also the log that Dagster captures for its page."""
+"""What a run under `ui` prints, which is also the log that Dagster captures for the run's page."""
 
 import logging
-import sys
 
-import dagster as dg
+# A job's config. Dagster's own lines have ids and stack traces, and the run's page lists its events anyway.
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+# The instance's `python_logs`.
+IN_SENTENCES = {"dagster_handler_config": {"handlers": {"sentences": {"class": f"{__name__}.Sentences"}}}}
 
-READABLE_LOG = {"loggers": {"console": {"config": {"log_level": "INFO"}}}}
 
+class Sentences(logging.StreamHandler):  # type: ignore[type-arg]
+    """Writes what the steps say to standard error."""
 
-class _Sentences(logging.Formatter):
+    def filter(self, record: logging.LogRecord) -> bool:
+        about = getattr(record, "dagster_meta", {})
+        return bool(about.get("step_key")) and getattr(record, "dagster_event", None) is None
+
     def format(self, record: logging.LogRecord) -> str:
-        said = getattr(record, "dagster_meta", {}).get("orig_message") or record.getMessage()
-        return f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {record.levelname:<7} {said}"
-
-
-@dg.logger(config_schema={"log_level": dg.Field(str, default_value="INFO")})
-def _sentences(context: dg.InitLoggerContext) -> logging.Logger:
-    """What the steps say, without the ids and stack traces of Dagster's own events, which the run's page lists."""
-    logger, handler = (
-        logging.Logger("indexsmith", context.logger_config["log_level"]),
-        logging.StreamHandler(sys.stderr),
-    )
-    handler.setFormatter(_Sentences())
-    handler.addFilter(lambda record: getattr(record, "dagster_event", None) is None)
-    logger.addHandler(handler)
-    return logger
-
-
-LOGGERS = {"console": _sentences}
+        moment = logging.Formatter().formatTime(record, "%Y-%m-%d %H:%M:%S")
+        return f"{moment} {record.levelname:<7} {getattr(record, 'dagster_meta', {})['orig_message']}"

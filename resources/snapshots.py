@@ -46,7 +46,7 @@ class Snapshots(dg.ConfigurableResource["Snapshots"]):
                     if indexes and TO_TAG not in run.tags:  # launched by hand
                         tags |= describe(indexes, max(snapshot.last_day(each) or EARLIEST for each in indexes))
                     context.instance.add_run_tags(run.run_id, tags)
-        return _snapshot(home.root, int(tags[SNAPSHOT_TAG]), run.run_id)
+        return snapshot_for(home.root, int(tags[SNAPSHOT_TAG]), run.run_id)
 
 
 def pin(run_id: str, snapshot: int) -> dict[str, str]:
@@ -76,7 +76,7 @@ def _admit(context: dg.AssetExecutionContext, home: Home) -> tuple[Snapshot, lis
 
 
 @lru_cache(maxsize=2)  # a cluster's worker serves the equity run and the bond run by turns
-def _snapshot(root: Path, number: int, run_id: str) -> Snapshot:
+def snapshot_for(root: Path, number: int, run_id: str) -> Snapshot:
     """Steps in one process share what it has read and worked out."""
     home = unattended.open_home(root)
     return Snapshot(Journal.read(home).at(number), read_settings(home.settings))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from indexsmith.api.progress import progress, remark
+from indexsmith.api.progress import remark
 from indexsmith.desk import doubts, status
 from indexsmith.desk.corrections import corrections
 from indexsmith.errors import IndexsmithError
@@ -80,10 +80,7 @@ def _execute(
     with own_packages():
         from pipelines import running, work
 
-        due = work.due(snapshot, indexes, to, stages)
-        with progress(sum(len(each.keys) for each in due)) as report:
-            groups = [due] if spawn else [[each] for each in due]
-            return [failure for group in groups for failure in running.execute(snapshot, group, report)]
+        return running.execute(snapshot, work.due(snapshot, indexes, to, stages), spawn=spawn)
 
 
 def _outcome(snapshot: Snapshot, indexes: Sequence[str], to: pd.Timestamp | None, failures: list[str]) -> RunOutcome:

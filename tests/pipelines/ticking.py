@@ -56,16 +56,19 @@ class Daemon:
             if request.run_key not in self.launched:
                 self.launched.append(request.run_key)
                 tags = request.tags | {"dagster/run_key": request.run_key}
-                found.append(self.execute(request.job_name or job, request.asset_selection, tags))
+                found.append(
+                    self.execute(
+                        request.job_name or job, request.asset_selection, tags, checks=request.asset_check_keys
+                    )
+                )
         return found
 
-    def execute(self, job, keys=None, tags=None, config=None):
+    def execute(self, job, keys=None, tags=None, config=None, checks=None):
         fresh = build_definitions(Snapshot.latest(unattended.open_home(self.home.root))).resolve_job_def(job)
-        keys = keys and frozenset(keys)
+        keys, checks = keys and frozenset(keys), checks and frozenset(checks)
+        fresh = fresh.get_subset(asset_selection=keys, asset_check_selection=checks)
         config = config or {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-        run = self.instance.create_run_for_job(
-            fresh.get_subset(asset_selection=keys), run_config=config, tags=tags, asset_selection=keys
-        )
+        run = self.instance.create_run_for_job(fresh, run_config=config, tags=tags)
         return execute_run(InMemoryJob(fresh), run, self.instance)  # execute_in_process would ignore the job's executor
 
     def calculate_levels(self, request):
