@@ -19,7 +19,7 @@ from resources.snapshots import Snapshots
 
 DESK = dg.AssetKey("desk")
 ALL_CLEAR = dg.AssetCheckKey(DESK, "all_clear")
-Report = dg.AssetMaterialization | dg.AssetObservation | dg.AssetCheckEvaluation
+Report = dg.AssetMaterialization | dg.AssetCheckEvaluation
 
 _INLINE_CHARACTERS = 999  # Dagster hides longer Markdown behind a link
 _ALSO_URGENT = ("rejected", "unreachable")  # kinds of alert that belong to no index
@@ -63,17 +63,12 @@ def desk_assets(indexes: Sequence[str]) -> tuple[dg.AssetsDefinition, dg.AssetCh
 def reports(now: Board, before: Board | None) -> Iterator[Report]:
     """The events that bring the desk view and the indexes' pages up to date."""
     yield dg.AssetMaterialization(DESK, metadata=view(now))
-    yield dg.AssetCheckEvaluation(DESK, ALL_CLEAR.name, **_all_clear(now))
+    if now != before:
+        yield dg.AssetCheckEvaluation(DESK, ALL_CLEAR.name, **_all_clear(now))
     for each in now.standings:
         if each.state != NOT_LAUNCHED and not (before and each in before.standings):
             key = on_time_key(each.index)
-            yield dg.AssetObservation(key.asset_key, metadata=_facts(each))
             yield dg.AssetCheckEvaluation(key.asset_key, key.name, **_on_time(each))
-
-
-def heartbeat(now: Board) -> Report:
-    """Says that the view was checked just now, without storing it again."""
-    return dg.AssetObservation(DESK, metadata={"now": _markdown(f"**{headline(now)}**")})
 
 
 def headline(now: Board) -> str:
@@ -115,14 +110,14 @@ def _listed(standing: Standing, indexes: Sequence[str]) -> list[str]:
         f"Next deadline: {facts['next deadline'] or 'none'}.",
     ]
     why = [_escaped(_clipped(f"{standing.why[0].upper()}{standing.why[1:]}.", 300))] if standing.why else []
-    tail = "".join(f"  \n{line}" for line in (why if standing.state == NOT_LAUNCHED else lines + why))
+    head = "".join(f"{line}  \n" for line in (why if standing.state == NOT_LAUNCHED else lines + why))
     texts: list[str] = []
     for link in (f"[{_escaped(index)}]({quote(index)}/{Stage.LEVELS})" for index in indexes):
-        if texts and len(texts[-1]) + len(link) + len(tail) + 2 <= _INLINE_CHARACTERS:
+        if texts and len(texts[-1]) + len(link) + len(head) + 2 <= _INLINE_CHARACTERS:
             texts[-1] += f", {link}"
         else:
             texts.append(link)
-    return [text + tail for text in texts]
+    return [head + text for text in texts]
 
 
 def _facts(standing: Standing) -> dict[str, str]:
@@ -131,12 +126,12 @@ def _facts(standing: Standing) -> dict[str, str]:
         "published": standing.published or "nothing yet",
         "delivered": standing.delivered,
         "next deadline": standing.deadline,
-        "why": standing.why,
     }
 
 
 def _on_time(standing: Standing) -> dict[str, Any]:
-    return {"passed": standing.state in (ON_TIME, NOT_LAUNCHED), "description": f"{standing.state}: {standing.why}"}
+    passed, description = standing.state in (ON_TIME, NOT_LAUNCHED), _escaped(f"{standing.state}: {standing.why}")
+    return {"passed": passed, "description": description, "metadata": _facts(standing)}
 
 
 def _all_clear(now: Board) -> dict[str, Any]:

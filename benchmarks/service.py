@@ -24,7 +24,7 @@ from indexsmith.settings.desk import Desk
 
 _EVENING_TARGET_SECONDS, _IDLE_TARGET_SHARE, _IDLE_TARGET_MB = 20, 0.03, 600
 _START_SECONDS, _REST_SECONDS = 30, 20
-_IDLE_SECONDS = 60  # Dagster's slowest chore comes round once a minute
+_IDLE_SECONDS = {BASELINE.name: 60, TODAY.name: 240}  # in which the daemon's slowest chore comes round once
 _PATIENCE_SECONDS = 600
 
 
@@ -61,8 +61,8 @@ def _measure(plan: Plan, code: Code) -> Figures:
         evenings = [_evening(home, size.inputs() / str(day)) for day in LATER_DAYS[: plan.repeats]]
         say(f"{code.name}: evenings took {_spread(evenings)}. Leaving it idle")
         before = _cpu_seconds(ui)
-        time.sleep(_IDLE_SECONDS)
-        share = (_cpu_seconds(ui) - before) / _IDLE_SECONDS
+        time.sleep(_IDLE_SECONDS[code.name])
+        share = (_cpu_seconds(ui) - before) / _IDLE_SECONDS[code.name]
         return Figures(evenings, share, resident_bytes([ui, *ui.children(recursive=True)]) / 1e6)
 
 

@@ -16,6 +16,7 @@ from indexsmith.desk.posting import Outbox, faults_of
 from indexsmith.desk.status import Alert, new_york_now
 from indexsmith.home import Home
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.service import release_memory
 from indexsmith.settings import Settings, read_settings
 from pipelines.jobs import load_inbox
 from pipelines.sensors import RUNNING
@@ -67,10 +68,9 @@ def alerts_sensor(snapshots: Snapshots) -> dg.SensorDefinition:
             context.instance.wipe_assets([desk.DESK])
             before, now.kept_since = None, time.time()
         shown, events = _with_trouble(now), list[desk.Report]()
-        if before is None or shown != _with_trouble(before):
-            events += desk.reports(shown, before and before.board)
-        if events or time.time() - now.beaten >= _HEARTBEAT_SECONDS:
-            events.append(desk.heartbeat(shown))
+        earlier = before and _with_trouble(before)
+        if shown != earlier or time.time() - now.beaten >= _HEARTBEAT_SECONDS:
+            events += desk.reports(shown, earlier)
             now.beaten = time.time()
         last[:] = [now]
         first = "".join(f" {fault}" for fault in faults_of(shown.alerts)[:1])
@@ -91,6 +91,7 @@ def _looked_at(home: Home, before: _Shown | None) -> _Shown:
         found = board(Snapshot.latest(home), now)
     except Exception as error:  # whatever it is, the desk must hear of it
         found = Board([], [Alert("desk", "failed", f"the indexes cannot be looked at. {error}")], now)
+    release_memory()
     found = replace(found, good_until=min(found.good_until, now + _LONGEST_UNCHECKED))
     if before is None:
         return _Shown(found, settings, taken)

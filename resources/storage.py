@@ -5,8 +5,9 @@ queue. That is nearly all that recording a partition costs, and most of what an 
 """
 
 import os
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from dagster._core.storage.runs import SqliteRunStorage
 from dagster._core.storage.schedules import SqliteScheduleStorage
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 
+_IS_MADE = "SELECT 1 FROM sqlite_master WHERE name = 'event_logs'"
+_KEPT_WITHOUT_RUN = 1000
 _OPEN_LOGS = 8  # each run's log is a file, and a web server reads thousands in its life
 
 
@@ -29,6 +32,25 @@ def _new_engine(path: str) -> sqlalchemy.Engine:
 
 
 _shared_engine = lru_cache(maxsize=8)(_new_engine)  # each tick of a sensor opens the instance again
+
+
+def _copy_tables(index: str, path: str) -> None:
+    """Give a run's file the tables of the index of all runs. Dagster would load all its migrations to make the same."""
+    with closing(sqlite3.connect(path, timeout=60, isolation_level=None)) as log:
+        if log.execute(_IS_MADE).fetchall():
+            return
+        with closing(sqlite3.connect(index, timeout=60)) as model:
+            statements = model.execute("SELECT sql FROM sqlite_master WHERE name NOT LIKE 'sqlite_%'").fetchall()
+            versions = model.execute("SELECT version_num FROM alembic_version").fetchall()
+        log.execute("PRAGMA synchronous = NORMAL")
+        log.execute("BEGIN IMMEDIATE")
+        if not log.execute(_IS_MADE).fetchall():  # by another process, meanwhile
+            for (statement,) in statements:
+                log.execute(statement)
+            log.executemany("INSERT INTO alembic_version VALUES (?)", versions)
+        log.execute("COMMIT")
+        with suppress(sqlite3.OperationalError):  # refused while another process reads it, which costs only speed
+            log.execute("PRAGMA journal_mode = WAL")
 
 
 class _OneFile:
@@ -67,20 +89,18 @@ class QuickEventLog(SqliteEventLogStorage):
                 yield connection
 
     def _open(self, shard: str) -> sqlalchemy.Engine:
-        path = self.path_for_shard(shard)
-        if shard == "index":
-            return _shared_engine(path)
-        engine = _new_engine(path)
-        with engine.connect() as connection:
-            is_stamped = sqlalchemy.inspect(connection).has_table("alembic_version")  # the last that Dagster makes
-            if not is_stamped:  # Dagster does this last, having synced after every table
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-        if not is_stamped:
-            self._initdb(engine)
-        return engine
+        index, path = self.path_for_shard("index"), self.path_for_shard(shard)
+        if path == index:
+            return _shared_engine(index)
+        _copy_tables(index, path)
+        return _new_engine(path)
 
     def store_event(self, event: dg.EventLogEntry) -> None:
         super().store_event(event)
+        if not event.run_id:  # the desk view adds thousands a day, and the UI reads them from the index
+            with self._connect(event.run_id) as connection:
+                oldest = f"(SELECT max(id) - {_KEPT_WITHOUT_RUN} FROM event_logs)"
+                connection.exec_driver_sql(f"DELETE FROM event_logs WHERE id < {oldest}")
         with suppress(OSError):  # a run's page watches this file, which an open connection leaves unchanged
             os.utime(self.path_for_shard(event.run_id))
 

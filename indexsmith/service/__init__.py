@@ -3,6 +3,8 @@
 Nothing here imports pandas or Dagster before it must, since these processes stay in memory all day.
 """
 
+import ctypes
+import gc
 import os
 import signal
 
@@ -19,3 +21,10 @@ def ask_for_reload() -> bool:
         return False
     os.kill(os.getppid(), RELOAD)
     return True
+
+
+def release_memory() -> None:
+    """Hand back what a sensor has finished with, which glibc would keep all day."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

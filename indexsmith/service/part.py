@@ -1,5 +1,6 @@
 """Runs one of Dagster's own commands so that it cannot outlive the supervisor, whose pipe is its standard input."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -14,15 +15,16 @@ _COMMANDS = {"code server": "dagster", "daemon": "dagster-daemon", "web server":
 _GRACE_SECONDS = 10  # for the requests that a code server had already taken when it was retired
 
 prefer_own()  # at the top, since each run's process imports this module again
+if __name__ != "__main__":
+    gc.set_threshold(50_000, 20, 100)  # a run starts sooner, as a command does
 
 
 def main(name: str) -> None:
     threading.Thread(target=_obey_supervisor, daemon=True).start()
-    if name == "daemon":
-        from indexsmith.home import Home
-        from resources.runs import close_runs_of_last_service
+    if name != "code server":
+        from resources import service
 
-        close_runs_of_last_service(Home.open())
+        service.before_daemon() if name == "daemon" else service.before_web_server()
     entry_points(group="console_scripts")[_COMMANDS[name]].load()()
 
 

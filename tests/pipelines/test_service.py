@@ -87,6 +87,11 @@ def test_after_a_kill_in_mid_run_a_restart_publishes_with_no_help(daemon, home, 
         write_tables(dated(tables, "2024-09-05", "2024-09-05"), home.inbox)
         until(lambda: last_day(home) == "2024-09-05")
 
+        # An index that is added needs new definitions, and no restart.
+        settings = home.settings.read_text().replace('["us-1250"]', '["us-1250", "us-1"]')
+        home.settings.write_text(f'{settings}[index.us-1]\nlike = "us-1250"\nsize = 1\nipo_rank = 1\n')
+        until(lambda: (home.published / "us-1" / "levels.csv").exists())
+
         # The daemon sees this load too, and runs beside the command, on the same databases.
         feed(home, tables)
         command(home, "run", "us-1250")
@@ -95,7 +100,7 @@ def test_after_a_kill_in_mid_run_a_restart_publishes_with_no_help(daemon, home, 
         assert process.wait(PATIENCE_SECONDS) == 0
         until(lambda: have_ended(parts))
     assert last_day(home) == "2024-11-15"
-    assert command(home, "verify") == "us-1250: ok\n"
+    assert command(home, "verify", "us-1250") == "us-1250: ok\n"
 
 
 @pytest.mark.long

@@ -28,9 +28,9 @@ def test_an_alert_is_posted_once_and_shown_on_the_desk_view_and_the_indexs_page(
     [post] = hook.posts
     assert "us-1250: late: the pro forma for 2024-11-07 was due by 2024-11-05." in post["text"]
     assert shown(daemon)["LATE"].value.split("  \n") == [
-        "[us-1250](us-1250/levels)",
         "Published **2024-09-03**. Delivered **to no one**.",
         "Next deadline: 2024-09-05 09:30, level.",
+        "[us-1250](us-1250/levels)",
     ]
     assert not daemon.instance.get_latest_asset_check_evaluation_record(on_time_key("us-1250")).evaluation.passed
 
