@@ -111,6 +111,8 @@ def _materialise(context: dg.AssetExecutionContext, snapshot: Snapshot, index: s
     chosen = context.partition_keys if stage is not Stage.LEVELS and TO_TAG not in context.run.tags else []
     to = _last_day_of(snapshot, index, chosen, context.partition_time_window.end) if chosen else last_day_asked(context)
     progress = run_stage(snapshot, index, stage, to)
+    if chosen:  # the levels stage, which reports a day's stop, may not be among those that the person chose
+        progress.stop = progress.stop or progress.blocked
 
     results = {cadence.key(review): (review, result) for review, result in progress.reviews}
     for key in (each for each in chosen if each not in results and not progress.stop):
@@ -141,9 +143,8 @@ def _materialise(context: dg.AssetExecutionContext, snapshot: Snapshot, index: s
 
 def _is_there(snapshot: Snapshot, index: str, stage: Stage, review: Review) -> bool:
     """A partition of files is green only if clients can see its file."""
-    return (
-        stage not in _FILES or (layout.review_folder(snapshot.home, index, review.effective) / _FILES[stage]).exists()
-    )
+    folder = layout.review_folder(snapshot.home, index, review.effective)
+    return stage not in _FILES or (folder / _FILES[stage]).exists()
 
 
 def _last_day_of(snapshot: Snapshot, index: str, keys: Sequence[str], end: datetime) -> pd.Timestamp:

@@ -11,6 +11,7 @@ from indexsmith.methodologies.base import Methodology
 from indexsmith.production.snapshot import Snapshot
 
 _LIVE_DAYS = 62  # a home with newer prices than this is taken for a live desk, whose partitions have no end
+_LONGEST_LEAD = pd.Timedelta(days=27)  # from a cutoff to its effective date: 15 open days, with holidays
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,8 @@ class Cadence:
             if cadence_of(snapshot.rulebook.indexes[index]) is self
         ]
         step = pd.DateOffset(months=12 // len(self.months))
-        # An IPO review's cutoff falls in the month before its key, so keys run ahead of the prices and the clock.
-        end = self._start(last + pd.Timedelta(days=7)) + step
+        # A review's cutoff can fall in a month before its key's, so keys run ahead of the prices and the clock.
+        end = self._start(last + _LONGEST_LEAD) + step
         # A launch can only add keys, so that those of a backfill under way stay valid.
         first_whole = self._start(first - pd.DateOffset(months=1)) + step
         start = min([first_whole, end - step, *map(self._start, launches)])

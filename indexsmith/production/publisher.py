@@ -44,7 +44,8 @@ class Publisher:
     def proforma(self, review: Review, struck: Sealed) -> None:
         folder = layout.review_folder(self.snapshot.home, self.index, review.effective)
         contents, final = self.proforma_files(review, struck), self.snapshot.ledger(self.index).stage(review.key, FINAL)
-        if final:  # a lost pro forma is being put back, and the manifest must keep the final file's entries
+        # If a lost pro forma is being put back, the manifest must keep the final file's entries.
+        if final and (folder / "final.csv").exists():
             contents |= self.final_files(review, final, contents[layout.MANIFEST])
         self._add(folder, contents)
 

@@ -33,6 +33,25 @@ def test_partitions_chosen_in_the_ui_launch_the_index(daemon, tables):
     assert published(daemon.home, "us-1250/levels.csv", "date").index[[0, -1]].tolist() == ["2024-08-30", "2024-11-15"]
 
 
+def test_a_backfill_leaves_a_final_file_that_is_not_due_missing(daemon, tables):
+    feed(daemon.home, dated(tables, last="2024-11-01"))
+    keys = [dg.AssetKey(["us-1250", stage]) for stage in STAGES]
+    tags = dict(zip(RANGE_TAGS, ("2024-08", "2024-11"), strict=True)) | {"dagster/backfill": "abc"}
+    result = daemon.execute("equity_indexes", keys, tags)
+    assert daemon.partitions("us-1250", "proforma_files") == ["2024-08", "2024-11"]
+    assert daemon.partitions("us-1250", "final_files") == ["2024-08"]
+    shown = daemon.instance.get_run_by_id(result.run_id).tags
+    assert (shown["indexes"], shown["day"]) == ("us-1250", "2024-11-01")
+
+
+@pytest.mark.long
+def test_prices_that_end_between_an_ipo_cutoff_and_its_month_are_run(daemon, tables):
+    daemon.home.settings.write_text("[index.us-1250]\ncutoff_days = 10\n")
+    feed(daemon.home, dated(tables, last="2024-10-24"))  # ten days before 2024-11-07
+    command(daemon.home, "run", "us-1250")
+    assert daemon.partitions("us-1250", "proforma_files") == ["2024-08", "2024-11"]
+
+
 def test_a_failure_stops_its_children_and_nothing_else(daemon, tables):
     daemon.home.settings.write_text("[index.global]\nmin_free_float = 1.0\n")
     feed(daemon.home, tables)

@@ -2,6 +2,7 @@ import sys
 
 import dagster as dg
 import pandas as pd
+import pytest
 
 from pipelines import sensors
 from tests.desk import command, dated, feed, produce, published, write_tables
@@ -49,6 +50,7 @@ def test_the_sensor_leaves_a_run_that_was_stopped_on_purpose_until_more_data_com
     assert daemon.sense("catch_up").run_requests
 
 
+@pytest.mark.long
 def test_todays_level_waits_for_the_evening_and_then_needs_no_new_data(daemon, tables, monkeypatch):
     feed(daemon.home, dated(tables, last="2024-09-03"))
     produce(daemon.home, "us-1250")

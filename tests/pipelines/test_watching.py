@@ -39,6 +39,7 @@ def test_an_alert_is_posted_once_and_shown_on_the_desk_view_and_the_indexs_page(
     assert "Published **nothing yet**" in shown(daemon)["MISSING"].value
 
 
+@pytest.mark.long
 def test_a_mistyped_setting_is_posted_and_stops_nothing(daemon, tables, hook):
     daemon.sense("inbox")
     feed(daemon.home, dated(tables, last="2024-09-04"))
@@ -49,6 +50,7 @@ def test_a_mistyped_setting_is_posted_and_stops_nothing(daemon, tables, hook):
     assert published(daemon.home, "us-1250/levels.csv", "date").index[-1] == "2024-09-04"
 
 
+@pytest.mark.long
 def test_a_failed_run_is_posted_after_an_outage_and_a_refusal_is_not_run_again(daemon, tables, hook):
     feed(daemon.home, tables)
     daemon.execute("equity_indexes", [dg.AssetKey(["us-1250", "final_files"])], {"dagster/partition": "2024-11"})
@@ -59,6 +61,7 @@ def test_a_failed_run_is_posted_after_an_outage_and_a_refusal_is_not_run_again(d
     assert hook.posts[0]["text"].count("have not run for 2024-11") == 1
 
 
+@pytest.mark.long
 def test_a_run_that_never_began_is_started_again_with_no_new_data(daemon, tables, hook):
     feed(daemon.home, dated(tables, last="2024-09-04"))
     [request] = daemon.sense("catch_up").run_requests
