@@ -16,6 +16,7 @@ FINVIZ = (
     "Company,Sector,Industry,Country,Exchange,Shs Outstand,Shs Float,Dividend Est.,ROE,Price,Trades,Volume,Ticker\n"
     'Oak Inc,Real Estate,REIT - Office,USA,NASD,1.10B,550.00M,0.40 (1.00%),7.25%,40.00,"\n\n","9,500",OAK\n'
     'Pine ADR,Energy,Coal,Atlantis,NYSE,2.00M,-,-,-,5.50,"\n\n","1,200",PINE\n'
+    'Pine ADR,Energy,Coal,Atlantis,NYSE,2.00M,-,-,-,5.55,"\n\n","1,300",PINE\n'
 )
 YFINANCE = "Date,,,,\n2024-03-04,10.5,,100,\n2024-03-05,11,20,200,300\n"
 YFINANCE_ROWS = [(4, "OAK", 10.5, 100), (5, "OAK", 11, 200), (5, "PINE", 20, 300)]
