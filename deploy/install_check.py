@@ -36,7 +36,7 @@ CENTRAL_BANK_RATES = "Date,USD,JPY,GBP,CHF,\n2020-01-02,1.1,121,0.85,1.08,\n"  #
 
 
 def main() -> None:
-    for name in ("PYTHONPATH", "INDEXSMITH_HOME", "DAGSTER_HOME"):
+    for name in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "INDEXSMITH_HOME", "DAGSTER_HOME"):
         os.environ.pop(name, None)
     with tempfile.TemporaryDirectory(prefix="indexsmith-install-") as name:
         folder = Path(name)
@@ -52,7 +52,7 @@ def main() -> None:
         print("The wheel is whole, and works with no extra.", flush=True)
 
         run("pip", "uninstall", "--yes", "indexsmith", cwd=folder)
-        run("pip", "install", *pinned, f"indexsmith @ git+{clone.as_uri()}", cwd=folder)
+        run("pip", "install", *pinned, f"git+{clone.as_uri()}", cwd=folder)
         check(folder / "git", clone, programs)
         check_advice(folder / "git", pinned)
         print("So is an install from git, and the command that it gives for a missing extra works.")

@@ -45,7 +45,8 @@ def _install_command(extra: str) -> str:
     """From wherever this copy came, since no registry has Indexsmith."""
     origin = json.loads(metadata.distribution("indexsmith").read_text("direct_url.json") or "{}")
     if vcs := origin.get("vcs_info"):
-        return f"pip install 'indexsmith[{extra}] @ {vcs['vcs']}+{origin['url']}@{vcs['commit_id']}'"
+        url = origin["url"].replace("file:///", "file://localhost/")  # older pips refuse an address with no host
+        return f"pip install 'indexsmith[{extra}] @ {vcs['vcs']}+{url}@{vcs['commit_id']}'"
     path = Path(unquote(origin.get("url", "path/to/indexsmith").removeprefix("file://")))
     editable = "-e " if origin.get("dir_info", {}).get("editable") else ""
     return f"pip install {editable}'{path if path.exists() else 'path/to/indexsmith'}[{extra}]'"
