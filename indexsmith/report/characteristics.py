@@ -48,7 +48,7 @@ def of_bonds(holdings: pd.DataFrame, day: pd.Timestamp) -> Summary:
         "issuers": holdings["issuer"].nunique(),
         "market_value_usd": (face * (price + accrued)).sum() / PAR,
         "coupon": average(coupon, face),
-        "maturity_years": average(((holdings["maturity"] - day) / YEAR).to_numpy(np.float64), weight),
+        "maturity_years": average(np.asarray((holdings["maturity"] - day) / YEAR, np.float64), weight),
         "rating": None if rating is None else letters(rating),
         **{name: average(holdings[name].to_numpy(np.float64), weight) for name in ("yield", "duration", "oas")},
     }
