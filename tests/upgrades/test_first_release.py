@@ -75,7 +75,10 @@ def test_its_home_opens_whole_and_runs_on(written, tmp_path):
     indexes = Snapshot.latest(home).rulebook.launched
     assert len(indexes) == 11
     assert "DIFFERS" not in command(home, "verify")
-    assert not re.search("failed|corrected:", command(home, "status"))
+    alerts = {row["index"]: row["alerts"] for row in json.loads(command(home, "status", "--format", "json"))}
+    assert not any("failed:" in text for text in alerts.values())
+    # Both held the security whose close was corrected, and only us-1250 was restated.
+    assert ["corrected:" in alerts[index] for index in ("us-1250", "basket")] == [False, True]
 
     load(home, [written / "later"])
     assert not produce(home, *indexes)
