@@ -80,7 +80,8 @@ class Limited(Methodology):
 
 def is_eligible(universe: pd.DataFrame) -> Mask:
     """Whether each candidate may be held: it has a rank, or is a member that cannot be traded."""
-    return ~np.isnan(universe["rank"].to_numpy(float)) | is_frozen(universe)
+    ranked: Mask = ~np.isnan(universe["rank"].to_numpy(float))
+    return ranked | is_frozen(universe)
 
 
 def is_frozen(universe: pd.DataFrame) -> Mask:

@@ -7,6 +7,7 @@ uncapped weight times one factor for the index, and one for each of its groups t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,8 @@ def _room(caps: Sequence[Cap], groups: Sequence[Positions]) -> float:
     ones, members = np.ones(len(groups[0])), np.arange(len(groups[0]))
     rows = [sparse.csr_array((ones, (group, members))) for group in groups]
     most = np.repeat([cap.most for cap in caps], [each.shape[0] for each in rows])
-    return -float(linprog(-ones, A_ub=sparse.csr_array(sparse.vstack(rows)), b_ub=most).fun or 0.0)
+    matrix: Any = sparse.vstack(rows)  # the type stubs allow only a dense one
+    return -float(linprog(-ones, A_ub=matrix, b_ub=most).fun or 0.0)
 
 
 def _settings(caps: Sequence[Cap]) -> str:

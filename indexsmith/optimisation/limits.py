@@ -89,7 +89,8 @@ class GroupLimit(Limit):
         """Each group stays within `band` of its weight in the parent."""
         numbers, groups = pd.factorize(labels, sort=True)
         # pandas, unlike NumPy, carries each sum's rounding error forward.
-        totals = pd.Series(aligned(parent, labels.index)).groupby(numbers).sum().to_numpy()[int(-1 in numbers) :]
+        sums = pd.Series(aligned(parent, labels.index)).groupby(numbers).sum()
+        totals = sums.to_numpy(np.float64)[sums.index >= 0]
         return cls(name, pd.Index(groups), *_band(totals, band), labels.index, numbers)
 
     @classmethod
