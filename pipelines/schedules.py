@@ -2,7 +2,7 @@
 weekday evening and asks the calendar. Work that a missed tick left undone is still due at the next.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import dagster as dg
@@ -144,7 +144,7 @@ def _now(context: dg.ScheduleEvaluationContext) -> pd.Timestamp:
 
 
 def _requests(
-    context: dg.ScheduleEvaluationContext, name: str, snapshot: Snapshot, indexes: list[str], stages: list[Stage]
+    context: dg.ScheduleEvaluationContext, name: str, snapshot: Snapshot, indexes: list[str], stages: Sequence[Stage]
 ) -> Outcome:
     """Dagster launches a key once, so a tick that is evaluated again starts nothing."""
     if inbox.dropped(snapshot.home):

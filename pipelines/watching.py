@@ -68,7 +68,7 @@ def alerts_sensor(snapshots: Snapshots) -> dg.SensorDefinition:
             context.instance.wipe_assets([desk.DESK])
             before, now.kept_since = None, time.time()
         shown, events = _with_trouble(now), list[desk.Report]()
-        earlier = before and _with_trouble(before)
+        earlier = _with_trouble(before) if before else None
         if shown != earlier or time.time() - now.beaten >= _HEARTBEAT_SECONDS:
             events += desk.reports(shown, earlier)
             now.beaten = time.time()
@@ -116,7 +116,7 @@ def failure_sensor(snapshots: Snapshots, jobs: list[Any]) -> dg.SensorDefinition
         after, retries = _read(context.cursor)
         close_runs_of_dead_commands(home, instance)
         since = {"after_storage_id": after} if after else {"after_timestamp": time.time() - _LOOK_BACK_SECONDS}
-        failures = dg.RunStatusChangeRecordsFilter(dg.DagsterEventType.RUN_FAILURE, **since)  # type: ignore[arg-type]
+        failures = dg.RunStatusChangeRecordsFilter(dg.DagsterEventType.RUN_FAILURE, **since)
         alerts = []
         for record in instance.fetch_run_status_changes(failures, limit=50, ascending=True).records:
             after, run = record.storage_id, instance.get_run_by_id(record.run_id)

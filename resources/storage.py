@@ -114,7 +114,7 @@ class QuickStorage(DagsterSqliteStorage):
     """The files must exist: see `make`."""
 
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
-        super(DagsterSqliteStorage, self).__init__()
+        super(DagsterSqliteStorage, self).__init__()  # type: ignore[no-untyped-call]
         self.base_dir, self._inst_data = base_dir, inst_data
         self._run_storage = QuickRuns(f"{base_dir}/history/runs.db")
         self._event_log_storage = QuickEventLog(f"{base_dir}/history/runs/")

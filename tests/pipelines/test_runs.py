@@ -60,13 +60,14 @@ def test_a_failure_stops_its_children_and_nothing_else(daemon, tables):
     assert [path.name for path in daemon.home.published.iterdir()] == ["us-1250"]
 
 
-def test_what_came_before_a_failed_review_still_goes_out(daemon, tables):
+def test_what_came_before_a_stopped_review_still_goes_out(daemon, tables):
     daemon.home.settings.write_text("[index.us-1250]\nmonths = [8, 10]\nipo_months = []\n")
     floats = rows("date id shares free_float", ("2024-10-24", "a", 1e8, 0.01), ("2024-10-24", "b", 1e8, 0.01))
     feed(daemon.home, tables)
     feed(daemon.home, {"shares": floats})
-    with pytest.raises(IndexsmithError, match="no eligible security at the cutoff 2024-10-24"):
-        command(daemon.home, "run", "us-1250")
+    command(daemon.home, "run", "us-1250")
+    assert "no eligible security at the cutoff 2024-10-24" in command(daemon.home, "status")
+    assert [run.status for run in daemon.instance.get_runs()] == [dg.DagsterRunStatus.FAILURE]
     assert published(daemon.home, "us-1250/levels.csv", "date").index[-1] == "2024-10-30"
 
 
