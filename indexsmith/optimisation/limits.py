@@ -90,7 +90,7 @@ class GroupLimit(Limit):
         numbers, groups = pd.factorize(labels, sort=True)
         # pandas, unlike NumPy, carries each sum's rounding error forward.
         sums = pd.Series(aligned(parent, labels.index)).groupby(numbers).sum()
-        totals = sums.to_numpy(np.float64)[sums.index >= 0]
+        totals = np.asarray(sums, dtype=np.float64)[sums.index >= 0]
         return cls(name, pd.Index(groups), *_band(totals, band), labels.index, numbers)
 
     @classmethod
