@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import click
 
 from benchmarks import homes, levels, loading, optimiser, production, research, service
-from benchmarks.commands import BASELINE
+from benchmarks.commands import BASELINE, TODAY
 from benchmarks.plan import Plan
 from benchmarks.report import Row, hardware, table
 from benchmarks.workspace import say
@@ -28,7 +28,7 @@ BENCHMARKS: dict[str, Callable[[Plan], Iterator[Row]]] = {
 @click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)))
 @click.option("--repeats", type=click.IntRange(min=1), default=Plan.repeats, show_default=True, help="Of each timing.")
 @click.option("--small", is_flag=True, help="Use tiny markets, only to see that the benchmarks work.")
-@click.option("--prepare", is_flag=True, help="Install the baseline and the peers, simulate the markets, and stop.")
+@click.option("--prepare", is_flag=True, help="Install everything, simulate and load the markets, and stop.")
 def main(names: tuple[str, ...], repeats: int, small: bool, prepare: bool) -> None:
     """Time Indexsmith against its first release and its peers. Progress goes to standard error."""
     plan, rows = Plan(repeats, small), []
@@ -45,10 +45,10 @@ def main(names: tuple[str, ...], repeats: int, small: bool, prepare: bool) -> No
 
 
 def _prepare(plan: Plan) -> None:
-    """All that does not depend on today's code, and is not timed."""
+    """All that is not timed. What today's code loads is loaded again once that code changes."""
     homes.ten_years(plan).loaded(BASELINE)
-    for size in (homes.one_year(plan), homes.one_wide_year(plan)):
-        size.inputs()
+    for size in (homes.ten_years(plan), homes.one_year(plan), homes.one_wide_year(plan)):
+        size.loaded(TODAY)
     for peer in (*levels.PEERS, *optimiser.PEERS):
         peer.environment()
 

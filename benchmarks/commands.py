@@ -80,20 +80,21 @@ def _install_baseline(folder: Path) -> None:
         raise SystemExit(f"This checkout lacks commit {BASELINE_COMMIT}. Get its history: git fetch --unshallow")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "source", filter="data")
-    venv.create(folder, with_pip=True, symlinks=True)
     _install(folder / "source", folder)
 
 
 @cache
 def _today() -> Path:
     """The checkout as it stands, installed as the baseline is: compiled, and without the developers' tools."""
-    folder = kept("today", lambda folder: venv.create(folder, with_pip=True, symlinks=True))
-    _install(CHECKOUT, folder)
+    folder = kept("today", lambda folder: _install(CHECKOUT, folder))
+    _install(CHECKOUT, folder)  # again, since the code may have changed
     return folder
 
 
 def _install(source: Path, environment: Path) -> None:
     say(f"Installing {source}")
+    if not (environment / "bin").exists():
+        venv.create(environment, with_pip=True, symlinks=True)
     checked([environment / "bin" / "python", "-m", "pip", "install", "-c", "constraints.txt", "."], source)
 
 
