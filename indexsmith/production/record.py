@@ -63,11 +63,14 @@ def _edited(snapshot: Snapshot, index: str) -> list[str]:
     """The settings that the user has written otherwise than the launch recorded. A default may change freely."""
     recorded, wanted = snapshot.rulebook.indexes[index], snapshot.settings.indexes[index]
     written, like = snapshot.settings.written.get(index, {}), snapshot.rulebook.launches[index].like
-    if recorded.family != wanted.family:
+    # The first edition's supplied indexes all held equities, whatever their calendar.
+    is_inferred = recorded.family == "supplied" == written.get("kind") and "holds" not in written
+    if recorded.family != wanted.family and not is_inferred:
         return ["kind"]
     if like and like != written.get("like"):
         return ["like"]
-    keys = ({*written, "parent"} & type(recorded).model_fields.keys()) - set(EDITABLE)
+    known = type(recorded).model_fields.keys() & type(wanted).model_fields.keys()
+    keys = ({*written, "parent"} & known) - set(EDITABLE)
     before, now = (each.model_dump(include=keys) for each in (recorded, wanted))
     for key in keys:
         if isinstance(written.get(key), dict) and isinstance(before[key], dict):  # a table is merged into its default
