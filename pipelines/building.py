@@ -5,7 +5,7 @@ import dagster as dg
 from assets.desk import desk_assets
 from assets.indexes import index_assets
 from assets.partitions import CADENCES, cadence_of
-from assets.tables import table_asset, table_key
+from assets.tables import table_asset
 from assets.transfer import source_keys
 from indexsmith.home import Home
 from indexsmith.inputs.tables import TABLES
@@ -13,8 +13,6 @@ from indexsmith.production.snapshot import Snapshot
 from indexsmith.settings import read_settings
 from indexsmith.store.journal import Journal
 from pipelines import commands, jobs, schedules, sensors, transfer, watching
-from pipelines.cluster.settings import cluster_of
-from pipelines.work import Work
 from resources.snapshots import Snapshots
 
 
@@ -43,22 +41,9 @@ def build_definitions(snapshot: Snapshot) -> dg.Definitions:
             watching.failure_sensor(snapshots, index_jobs),
         ],
         resources={"snapshots": snapshots},
-        executor=_executor(snapshot),
+        executor=jobs.executor(snapshot),
     )
     return dg.Definitions.merge(production, transfer.definitions(snapshot))
-
-
-def build_job(snapshot: Snapshot, work: Work) -> dg.JobDefinition:
-    """The same job with only the assets of one run, which a command builds in a fraction of the time."""
-    indexes, sources = snapshot.rulebook.indexes, snapshot.settings.transfers.sources
-    partitions = cadence_of(indexes[work.indexes[0]]).partitions(snapshot)
-    assets = [
-        *(table_asset(TABLES[name], source_keys(sources, name)) for name in TABLES if table_key(name) in work.keys),
-        *(each for index in work.indexes for each in index_assets(index, indexes, partitions, work.keys)),
-    ]
-    job = dg.define_asset_job(work.job, assets, executor_def=_executor(snapshot))
-    resources = {"snapshots": Snapshots(home=str(snapshot.home.root))}
-    return dg.Definitions(assets=assets, jobs=[job], resources=resources).resolve_job_def(work.job)
 
 
 def snapshot_at(home: Home, number: int) -> Snapshot:
@@ -76,15 +61,3 @@ def _shape(snapshot: Snapshot) -> str:
         (each.start, each.end, each.end_offset) for each in (cadence.partitions(snapshot) for cadence in CADENCES)
     ]
     return sensors.digest((indexes, months, snapshot.settings.transfers))
-
-
-def _executor(snapshot: Snapshot) -> dg.ExecutorDefinition:
-    if cluster := cluster_of(snapshot.home):
-        from pipelines.cluster.executor import executor_definition
-
-        return executor_definition(cluster, snapshot.home, snapshot.number)
-    # In one process, indexes share the prices that they read and their parent's risk model.
-    # A step starts once those before it have given their results, though they failed: see assets/indexes.py.
-    return dg.in_process_executor.configured(
-        {"step_dependency_config": {"require_upstream_step_success": False}}, name="in_process"
-    )

@@ -5,9 +5,15 @@ from typing import Any
 
 import dagster as dg
 
-from assets.partitions import Cadence
-from assets.transfer import SOURCES, TRANSFER_TAG
+from assets.indexes import index_assets
+from assets.partitions import Cadence, cadence_of
+from assets.tables import table_asset, table_key
+from assets.transfer import SOURCES, TRANSFER_TAG, source_keys
 from indexsmith.desk import inbox
+from indexsmith.inputs.tables import TABLES
+from indexsmith.production.snapshot import Snapshot
+from pipelines.cluster.settings import cluster_of
+from pipelines.work import Work
 from resources.instance import LANE_TAG
 from resources.logs import QUIET
 from resources.snapshots import Snapshots
@@ -23,6 +29,31 @@ def index_job(cadence: Cadence, assets: list[dg.AssetsDefinition], on_time: dg.A
         config=QUIET,
         description=f"Every stage of every {cadence.name} index. A run selects the stages that have work.",
         run_tags={LANE_TAG: cadence.name},
+    )
+
+
+def build_job(snapshot: Snapshot, work: Work) -> dg.JobDefinition:
+    """The same job with only the assets of one run, which a command builds in a fraction of the time."""
+    indexes, sources = snapshot.rulebook.indexes, snapshot.settings.transfers.sources
+    partitions = cadence_of(indexes[work.indexes[0]]).partitions(snapshot)
+    assets = [
+        *(table_asset(TABLES[name], source_keys(sources, name)) for name in TABLES if table_key(name) in work.keys),
+        *(each for index in work.indexes for each in index_assets(index, indexes, partitions, work.keys)),
+    ]
+    job = dg.define_asset_job(work.job, assets, executor_def=executor(snapshot))
+    resources = {"snapshots": Snapshots(home=str(snapshot.home.root))}
+    return dg.Definitions(assets=assets, jobs=[job], resources=resources).resolve_job_def(work.job)
+
+
+def executor(snapshot: Snapshot) -> dg.ExecutorDefinition:
+    if cluster := cluster_of(snapshot.home):
+        from pipelines.cluster.executor import executor_definition
+
+        return executor_definition(cluster, snapshot.home, snapshot.number)
+    # In one process, indexes share the prices that they read and their parent's risk model.
+    # A step starts once those before it have given their results, though they failed: see assets/indexes.py.
+    return dg.in_process_executor.configured(
+        {"step_dependency_config": {"require_upstream_step_success": False}}, name="in_process"
     )
 
 

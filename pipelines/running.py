@@ -15,8 +15,8 @@ from indexsmith.api.progress import progress
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production.snapshot import Snapshot
-from pipelines.building import build_job
 from pipelines.cluster.settings import cluster_of
+from pipelines.jobs import build_job
 from pipelines.work import Work
 from resources.instance import open_instance, prepare
 from resources.logs import QUIET

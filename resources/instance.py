@@ -41,7 +41,7 @@ _SERVICE: dict[str, Any] = {
     "run_queue": {"dequeue_interval_seconds": 1, "dequeue_use_threads": True},
     "run_monitoring": {"enabled": True},
     "sensors": {"use_threads": True, "num_workers": 6, "num_submit_workers": 2},
-    "retention": {"sensor": {"purge_after_days": {"skipped": 2, "failure": 30}}},
+    "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
     # These two daemons would wake every few seconds to find nothing of theirs.
     "auto_materialize": {"enabled": False, "use_sensors": False},
     "freshness": {"enabled": False},

@@ -6,9 +6,9 @@ queue. That is nearly all that recording a partition costs, and most of what an 
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,22 @@ class QuickRuns(_OneFile, SqliteRunStorage):
 
 
 class QuickSchedules(_OneFile, SqliteScheduleStorage):
-    pass
+    """Dagster asks after its own tables several times in each tick. Once they are there, they stay."""
+
+    @cached_property
+    def _found(self) -> set[str]:
+        return set()
+
+    def has_instigators_table(self) -> bool:
+        return self._has("instigators", super().has_instigators_table)
+
+    def has_built_index(self, migration_name: str) -> bool:
+        return self._has(migration_name, partial(super().has_built_index, migration_name))
+
+    def _has(self, name: str, look: Callable[[], bool]) -> bool:
+        if name not in self._found and look():
+            self._found.add(name)
+        return name in self._found
 
 
 class QuickEventLog(SqliteEventLogStorage):
