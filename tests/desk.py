@@ -76,7 +76,9 @@ def produce(home, *indexes, since=None, to=None):
 
 def command(home, *arguments):
     """A command's standard output. A refusal is raised."""
-    return CliRunner().invoke(commands, [*arguments, "--home", str(home.root)], catch_exceptions=False).stdout
+    done = CliRunner().invoke(commands, [*arguments, "--home", str(home.root)], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
 
 
 def published(home, name, key="id"):

@@ -38,8 +38,7 @@ def history(market: Market, column: str, days: pd.DatetimeIndex, ids: pd.Index) 
     """A days × ids matrix of a column of `equity_prices`, with the days before a change of id from the former id."""
     panel, changes = market.panel("equity_prices", column), id_changes(market)
     matrix = panel.on(days, ids)
-    if changes and len(days):
-        former = changes.earlier(ids, days[-1])
+    if changes and len(days) and len(former := changes.earlier(ids, days[-1])):
         former = former[former["ended"] > days[0]]
         theirs = panel.on(days, pd.Index(former["id"]))
         for place, rows, values in zip(former["place"], days.searchsorted(former["ended"]), theirs.T, strict=True):

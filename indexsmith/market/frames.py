@@ -25,10 +25,30 @@ def framed(arrays: Arrays, index: pd.Index) -> pd.DataFrame:
 
 
 def arrays_of(frame: pd.DataFrame) -> dict[str, Any]:
-    return {
-        str(name): column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-        for name, column in frame.items()
-    }
+    return dict(columns_of(frame))
+
+
+def columns_of(frame: pd.DataFrame) -> list[tuple[str, Any]]:
+    """Each column's name and array. `frame.items()` takes ten times as long, to make a Series of each."""
+    columns = []
+    for name, values in zip(frame.columns.tolist(), frame._iter_column_arrays(), strict=True):  # type: ignore[operator]
+        if isinstance(values.dtype, np.dtype):
+            values = np.asarray(values).view()
+            values.flags.writeable = False
+        columns.append((str(name), values))
+    return columns
+
+
+def changed_columns(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    """The columns of `after` that `before` does not have just so."""
+
+    def is_same(old: Any, new: Any) -> bool:
+        if old is None or old.dtype != new.dtype or old.dtype == object:
+            return False
+        return bool(pa.array(old, from_pandas=True).equals(pa.array(new, from_pandas=True)))
+
+    known = arrays_of(before) if before.index.equals(after.index) else {}
+    return [name for name, values in arrays_of(after).items() if not is_same(known.get(name), values)]
 
 
 def taken(arrays: Arrays, rows: NDArray[np.intp], index: pd.Index) -> pd.DataFrame:

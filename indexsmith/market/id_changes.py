@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -45,8 +46,7 @@ class IdChanges:
             for place, security in zip(changed.tolist(), ids[changed], strict=True)
             for step in self.before(security, day.to_datetime64())
         ]
-        types = {"place": "int64", "ended": "datetime64[us]", "id": "str"}
-        return pd.DataFrame(found, columns=list(types)).astype(types)
+        return _former(found) if found else _no_former()
 
     def before(self, security: str, day: np.datetime64) -> list[tuple[np.datetime64, str]]:
         """The date and the old id of each change up to `day` that led to this id, the latest first."""
@@ -60,6 +60,16 @@ class IdChanges:
         while steps := [step for step in self.onward.get(security, ()) if since <= step[0] <= until]:
             since, security = steps[0][0] + np.timedelta64(1, "D"), steps[0][1]
         return security
+
+
+def _former(rows: list[tuple[int, np.datetime64, str]]) -> pd.DataFrame:
+    types = {"place": "int64", "ended": "datetime64[us]", "id": "str"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+@cache
+def _no_former() -> pd.DataFrame:
+    return _former([])
 
 
 def id_changes(market: Market) -> IdChanges:

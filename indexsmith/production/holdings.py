@@ -24,15 +24,22 @@ def calculator(snapshot: Snapshot, index: str, day: pd.Timestamp, until: pd.Time
 
 def exits(snapshot: Snapshot, index: str, until: pd.Timestamp) -> pd.DataFrame:
     """Who leaves between reviews: by the rules or an operator's hand, here or in an ancestor."""
-    definition = snapshot.rulebook.indexes[index]
-    dropped = [
-        (review.effective, security, f"left {parent}", None)
-        for parent, review in _unshared_reviews(snapshot, index)
-        if review.effective <= until
-        for security in struck(snapshot, parent, review).record["deleted"]
-    ]
-    own = snapshot.market.shared(("exits", index), lambda: _own_exits(snapshot, index))
-    return _merged([own, _rows(dropped), *(exits(snapshot, parent, until) for parent in definition.parents)])
+    lineage = snapshot.market.shared(("lineage", index), lambda: snapshot.rulebook.lineage(index))
+    due = {
+        each: [found for found in _unshared_reviews(snapshot, each) if found[1].effective <= until] for each in lineage
+    }
+
+    def find() -> pd.DataFrame:
+        dropped = [
+            (review.effective, security, f"left {parent}", None)
+            for parent, review in due[index]
+            for security in struck(snapshot, parent, review).record["deleted"]
+        ]
+        own = snapshot.market.shared(("exits", index), lambda: _own_exits(snapshot, index))
+        inherited = (exits(snapshot, parent, until) for parent in snapshot.rulebook.indexes[index].parents)
+        return _merged([own, _rows(dropped), *inherited])
+
+    return snapshot.market.shared(("exits up to", index, *map(len, due.values())), find)
 
 
 def struck(snapshot: Snapshot, index: str, review: Review) -> Sealed:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from indexsmith.calendars.reviews import Review
 from indexsmith.errors import FailedCheck, Held, IndexsmithError, Waiting
+from indexsmith.market.frames import changed_columns
 from indexsmith.production import currencies, launching, stops, versions
 from indexsmith.production.agenda import Agenda, Stage
 from indexsmith.production.checking import Checker
@@ -153,8 +154,7 @@ class _Work:
             return ranked
         before = eligible.frame("universe")
         after = work.ranked(before)
-        news = [name for name in after.columns if name not in before.columns or not after[name].equals(before[name])]
-        return self._keep(work, self.ranked_name, after, news)
+        return self._keep(work, self.ranked_name, after, changed_columns(before, after))
 
     def weigh(self, work: Reviewing) -> Sealed | None:
         eligible, ranked = (self.ledger.stage(work.review.key, name) for name in (self.eligible_name, self.ranked_name))
@@ -165,8 +165,8 @@ class _Work:
         except IndexsmithError as error:
             self.blocked = error
             return None
-        universe, news = eligible.frame("universe"), ranked.frame("universe")
-        universe[news.columns] = news
+        before, news = eligible.frame("universe"), ranked.frame("universe")
+        universe = before.assign(**dict(news.items()))
         outcome = Checker(self.snapshot, self.index).strike(work, work.strike(universe))
         struck = self.ledger.keep_stage(work.review, STRUCK, *outcome, self.scratch)
         self.ledger.drop_attempts(work.review, self.snapshot.number)

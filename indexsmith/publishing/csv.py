@@ -1,14 +1,18 @@
 """Frames as CSV: the same bytes for the same values, and text that a spreadsheet will not run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indexsmith.market.frames import columns_of
 from indexsmith.market.panels import Floats
+
+Column = tuple[str, Any]  # a name, and an array; or after the first column, one text for every row
 
 WEIGHT_PLACES = 12
 LEVEL_PLACES = 8
@@ -16,19 +20,25 @@ _SIGNIFICANT_DIGITS = 15  # of any other number: as many as a double always hold
 _FORMULA = r"'*(\s*[=+@-]|[\t\r])"  # how a cell that gains an apostrophe starts
 _MAY_START_FORMULA = np.isin(np.arange(256), list(b"'=+@- \t\n\v\f\r"))
 _FEW = 100  # up to this many numbers are quicker to format one by one
+_COMMA, _NEWLINE, _POINT = map(pa.scalar, ",\n.")  # Arrow is slow to make them from text at every call
 _POWERS_OF_TEN = 10.0 ** np.arange(19)
 _NEAR_HALF = 1e-3  # well above the rounding error of a fraction × 10^12
 
 
 def to_csv(frame: pd.DataFrame, places: Mapping[str, int] | None = None) -> bytes:
     """UTF-8 with ISO dates. Columns named …weight get 12 places. The frame's index is left out."""
-    places = {name: WEIGHT_PLACES for name in frame.columns if str(name).endswith("weight")} | dict(places or {})
-    header = ",".join(_text(pa.array([str(name) for name in frame.columns], pa.string())).to_pylist())
-    if frame.empty:
+    return columns_to_csv(columns_of(frame), places)
+
+
+def columns_to_csv(columns: Sequence[Column], places: Mapping[str, int] | None = None) -> bytes:
+    names = [name for name, _ in columns]
+    places = {name: WEIGHT_PLACES for name in names if name.endswith("weight")} | dict(places or {})
+    header = ",".join(_text(pa.array(names, pa.string())).to_pylist())
+    if not columns or not len(columns[0][1]):
         return f"{header}\n".encode()
-    columns = [_cells(column, places.get(str(name))) for name, column in frame.items()]
-    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
-    body: bytes = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer().to_pybytes()
+    cells = [_cells(values, places.get(name)) for name, values in columns]
+    lines = pc.binary_join_element_wise(*cells, _COMMA, null_handling="replace")
+    body: bytes = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), _NEWLINE)[0].as_buffer().to_pybytes()
     return b"".join((header.encode(), b"\n", body, b"\n"))
 
 
@@ -37,14 +47,16 @@ def unguarded(cells: "pd.Series[str]") -> "pd.Series[str]":
     return cells.mask(cells.str.match(f"'{_FORMULA}"), cells.str.slice(1))
 
 
-def _cells(column: pd.Series, places: int | None) -> pa.Array:
-    if column.dtype.kind == "f":
-        return _numbers(column.to_numpy(dtype=float, na_value=np.nan), places)
-    cells = pa.array(column, from_pandas=True)
+def _cells(values: Any, places: int | None) -> pa.Array | pa.Scalar:
+    if isinstance(values, str):
+        return _text(pa.array([values], pa.string()))[0]
+    if (kind := values.dtype.kind) == "f":
+        return _numbers(np.asarray(values, dtype=float), places)
+    cells = pa.array(values, from_pandas=True)
     cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-    if column.dtype.kind == "M":
+    if kind == "M":
         return cells.cast(pa.date32()).cast(pa.string())
-    return cells.cast(pa.string()) if column.dtype.kind in "biu" else _text(cells.cast(pa.string()))
+    return cells.cast(pa.string()) if kind in "biu" else _text(cells.cast(pa.string()))
 
 
 def _text(cells: pa.Array) -> pa.Array:
@@ -65,6 +77,8 @@ def _text(cells: pa.Array) -> pa.Array:
 
 def _numbers(values: Floats, places: int | None) -> pa.Array:
     """Plain decimals, never exponents. With no `places` given, trailing zeros go. NaN and infinity are empty."""
+    if len(values) > _FEW and values[0] == values[-1] and (values == values[0]).all():
+        return pa.repeat(_numbers(values[:1], places)[0], len(values))
     empty = ~np.isfinite(values)
     size = np.where(empty, 0.0, np.abs(values))
     width = WEIGHT_PLACES if places is None else places
@@ -88,9 +102,9 @@ def _numbers(values: Floats, places: int | None) -> pa.Array:
     if places is not None or fraction.any():
         decimals = pc.ascii_lpad(pa.array(fraction).cast(pa.string()), width, "0")
         if places is None:
-            text = pc.ascii_rtrim(pc.binary_join_element_wise(text, pc.ascii_rtrim(decimals, "0"), "."), ".")
+            text = pc.ascii_rtrim(pc.binary_join_element_wise(text, pc.ascii_rtrim(decimals, "0"), _POINT), ".")
         else:
-            text = pc.binary_join_element_wise(text, decimals, ".")
+            text = pc.binary_join_element_wise(text, decimals, _POINT)
     if (negative := (values < 0) & ((units > 0) | (fraction > 0))).any():
         text = pc.if_else(pa.array(negative), pc.binary_join_element_wise("-", text, ""), text)
     if hard.any():

@@ -2,13 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
-from indexsmith.publishing.csv import LEVEL_PLACES, WEIGHT_PLACES, to_csv
+from indexsmith.market.frames import columns_of
+from indexsmith.publishing.csv import LEVEL_PLACES, WEIGHT_PLACES, Column, columns_to_csv, to_csv
 from indexsmith.publishing.layout import MANIFEST
 
 Files = dict[str, bytes]
@@ -21,9 +22,8 @@ def proforma_files(index: str, review: Review, record: Mapping[str, Any], frames
     """What goes out when a review is struck."""
     universe = frames["universe"][universe_columns(record)]
     tables = {name: frames[name] for name in STRUCK_TABLES if name in frames} | {"universe": universe}
-    if "edition" in record:
-        tables["proforma"] = stamped(tables["proforma"], index, review.cutoff)
-    files = {f"{name}.csv": table(name, frame) for name, frame in tables.items()}
+    stamp = _stamp(record, index, f"{review.cutoff:%Y-%m-%d}")
+    files = {f"{name}.csv": table(name, frame, stamp if name == "proforma" else ()) for name, frame in tables.items()}
     manifest = {
         "index": index,
         "kind": review.kind,
@@ -40,9 +40,9 @@ def final_files(manifest: bytes, record: Mapping[str, Any], frames: Frames) -> F
     """What is added after the effective close: the final files, and their entries in the manifest."""
     entries = json.loads(manifest) | {"final": {"version": record["version"], **_inputs(record)}}
     tables = {name: frames[name] for name in FINAL_TABLES if name in frames}
-    if "edition" in record:
-        tables["final"] = stamped(tables["final"], entries["index"], pd.Timestamp(entries["effective"]))
-    return with_manifest({f"{name}.csv": table(name, frame) for name, frame in tables.items()}, entries)
+    stamp = _stamp(record, entries["index"], entries["effective"])
+    files = {f"{name}.csv": table(name, frame, stamp if name == "final" else ()) for name, frame in tables.items()}
+    return with_manifest(files, entries)
 
 
 def daily_files(frames: Frames, manifest: Mapping[str, Any]) -> Files:
@@ -80,7 +80,13 @@ def _inputs(record: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def table(name: str, frame: pd.DataFrame) -> bytes:
+def table(name: str, frame: pd.DataFrame, stamp: Sequence[Column] = ()) -> bytes:
+    """One of a review's files."""
     if name.endswith("constraints"):
         return to_csv(frame, dict.fromkeys(("lower", "upper", "value", "relaxed_by"), WEIGHT_PLACES))
-    return to_csv(frame.rename_axis("id").reset_index())
+    return columns_to_csv([("id", frame.index.array), *columns_of(frame), *stamp])
+
+
+def _stamp(record: Mapping[str, Any], index: str, day: str) -> Sequence[Column]:
+    """The columns that `stamped` adds, which the first edition's files do not have."""
+    return [("date", day), ("index", index)] if "edition" in record else []

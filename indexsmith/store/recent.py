@@ -33,7 +33,7 @@ class RecentFrames:
 
 def reads_back_alike(frame: pd.DataFrame) -> bool:
     """Whether Parquet gives the frame back as it is. If not, only what was read may be kept."""
-    return all(str(dtype) in _READ_BACK_ALIKE for dtype in {frame.index.dtype, *frame.dtypes.tolist()})
+    return all(dtype.name in _READ_BACK_ALIKE for dtype in {frame.index.dtype, *frame.dtypes.tolist()})
 
 
 RECENT = RecentFrames()

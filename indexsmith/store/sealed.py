@@ -14,9 +14,11 @@ import pyarrow.parquet as pq
 
 from indexsmith import files
 from indexsmith.errors import IndexsmithError
+from indexsmith.market.frames import arrays_of
 from indexsmith.store.recent import RECENT, reads_back_alike
 
 _RECORD = "record.json"
+_SCHEMAS: dict[tuple[Any, ...], pa.Schema] = {}
 
 
 class Damaged(IndexsmithError):
@@ -86,7 +88,7 @@ def seal(
         files.sync(path)
         checksums[path.stem] = files.sha256(path)
     for name, frame in (frames or {}).items():
-        table, sink = pa.Table.from_pandas(frame, nthreads=1), pa.BufferOutputStream()
+        table, sink = _as_table(frame), pa.BufferOutputStream()
         pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
         content = sink.getvalue().to_pybytes()
         files.write(draft / f"{name}.parquet", content)
@@ -101,6 +103,18 @@ def seal(
     sealed.record = json.loads(stored)["record"]  # still at hand if another run then drops the folder
     sealed._checked.update(frames or ())
     return sealed
+
+
+def _as_table(frame: pd.DataFrame) -> pa.Table:
+    """As `pa.Table.from_pandas`, most of whose time goes on a schema that is the same for all frames of one kind."""
+    kind = (frame.index.name, frame.index.dtype, *frame.columns.tolist(), *frame.dtypes.tolist())
+    if (schema := _SCHEMAS.get(kind)) is not None:
+        columns = (*arrays_of(frame).values(), frame.index.array)
+        return pa.table([pa.array(each, from_pandas=True) for each in columns], schema=schema)
+    table = pa.Table.from_pandas(frame, nthreads=1)
+    if frame.index.dtype == "str" and reads_back_alike(frame):
+        _SCHEMAS[kind] = table.schema
+    return table
 
 
 def _digest(record: Mapping[str, Any]) -> str:

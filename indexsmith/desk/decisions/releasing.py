@@ -14,7 +14,7 @@ from indexsmith.desk.decisions.deciding import (
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production import stops
-from indexsmith.production.releases import release_command
+from indexsmith.production.releases import Releases, release_command
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import STRUCK
 
@@ -46,7 +46,7 @@ def release(
                 _require_open(snapshot, index, day, last)
             require_near(last, snapshot.last_day(index), FURTHEST_RELEASE)
             for parent in snapshot.rulebook.lineage(index):
-                if parent not in family and any(stop.kind == "held" for stop in stopped.get(parent, ())):
+                if parent not in family and _is_held(snapshot, parent, stopped.get(parent, ())):
                     command = release_command(parent, day)
                     raise IndexsmithError(f"{index} is held because {parent} is. Release both with {command}.")
         findings = [each for index in family for stop in stopped.get(index, ()) for each in stop.findings]
@@ -86,6 +86,12 @@ def _stops(snapshot: Snapshot, index: str, first: pd.Timestamp, last: pd.Timesta
         for each in stops.standing(snapshot, index)
         if each.day and (first <= each.day <= last or each.day in cutoffs)
     ]
+
+
+def _is_held(snapshot: Snapshot, index: str, found: Sequence[stops.Stop]) -> bool:
+    """A hold stands until the next run, even once it is released."""
+    findings = (each for stop in found if stop.kind == "held" for each in stop.findings)
+    return not all(map(Releases(snapshot, index).cover, findings))
 
 
 def _unstruck(snapshot: Snapshot, index: str, first: pd.Timestamp, last: pd.Timestamp) -> list[Review]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.calendars.markets import Calendar
-from indexsmith.market.equities import as_of, suspended_exchanges
+from indexsmith.market.equities import suspended_exchanges
 from indexsmith.market.panels import Floats, Mask, Positions
 from indexsmith.production.holds.evidence import ALLOWANCE, Evidence
 from indexsmith.production.holds.findings import Doubt, check, heaviest, listed
@@ -28,8 +28,7 @@ class _Exchanges:
         day, ids = evidence.days[row], evidence.held.ids
         if evidence.definition.holds_bonds:
             return cls(evidence, day, pd.Index([evidence.definition.calendar]), np.zeros(len(ids), dtype=np.intp))
-        codes, names = pd.factorize(as_of(evidence.market, "equities", day, ids)["exchange"].fillna(""))
-        return cls(evidence, day, pd.Index(names), codes)
+        return cls(evidence, day, *evidence.exchanges(day))
 
     def sums(self, figures: "Floats | Mask") -> Floats:
         return np.bincount(self.codes, figures, len(self.names)).astype(float)

@@ -9,8 +9,10 @@ import pandas as pd
 
 from indexsmith.calculation.base import Valuations
 from indexsmith.market import equities
-from indexsmith.market.panels import Floats, Mask
-from indexsmith.market.view import Market
+from indexsmith.market.id_changes import id_changes
+from indexsmith.market.ids import is_among
+from indexsmith.market.panels import Days, Floats, Mask, Positions
+from indexsmith.market.view import Market, dated
 from indexsmith.methodologies.base import Methodology
 from indexsmith.production.holds.findings import BASIS_POINTS, Finding
 from indexsmith.settings.gates import Gates
@@ -56,6 +58,24 @@ class Evidence:
     def has_traded(self, equity: str, by: pd.Timestamp) -> bool:
         closes = self.market.panel("equity_prices", "close").latest(by, pd.Index([equity], dtype="str"))
         return bool(closes["value"].notna().iloc[0])
+
+    def exchanges(self, day: pd.Timestamp) -> tuple[pd.Index, Positions]:
+        """The exchanges on which the equities are listed that day, and each one's place among them."""
+        moves, known = self._listings
+        if (era := int(moves.searchsorted(day.to_datetime64(), "right"))) not in known:
+            codes, names = pd.factorize(
+                equities.as_of(self.market, "equities", day, self.held.ids)["exchange"].fillna("")
+            )
+            known[era] = pd.Index(names), codes
+        return known[era]
+
+    @cached_property
+    def _listings(self) -> tuple[Days, dict[int, tuple[pd.Index, Positions]]]:
+        """The days on which a listing may change, and what is known of those between them."""
+        span = self.days[0], self.days[-1]
+        rows, renamed = self.market.between("equities", *span), dated(id_changes(self.market).rows, *span)
+        days = rows["date"].to_numpy()[is_among(rows["id"], self.held.ids)], renamed["date"].to_numpy()
+        return np.unique(np.concatenate(days)), {}
 
     def quotes(self, days: pd.DatetimeIndex, ids: pd.Index) -> Floats:
         return quotes(self.market, self.definition, days, ids)
