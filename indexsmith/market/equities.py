@@ -93,7 +93,7 @@ def last_closes(
     ids, panel, changes = currencies.index, market.panel("equity_prices", "close"), id_changes(market)
     closes = panel.latest(day, ids, within_days)
     prices, dates = closes["value"].to_numpy(copy=True), closes["date"].to_numpy(copy=True)
-    quoted_as = {place: ids[place] for place in np.flatnonzero(is_among(ids, redenominated(market)))}
+    quoted_as = {place: ids[place] for place in np.flatnonzero(is_among(ids, redenominated(market))).tolist()}
     if changes:
         former = changes.earlier(ids, day)
         former = former[~(dates[former["place"]] >= former["ended"].to_numpy())]
@@ -111,8 +111,8 @@ def last_closes(
     if changed := [place for place in quoted_as if not np.isnat(dates[place])]:
         then = currencies_on(market, pd.Index([quoted_as[place] for place in changed]), dates[changed])
         currencies = currencies.copy()
-        currencies.iloc[changed] = then.where(then.notna(), pd.Index(currencies.iloc[changed])).array
-    actions, rows = _since(market, _PRICE_EVENTS, pd.Series(dates, ids), day)
+        currencies.array[changed] = then.where(then.notna(), pd.Index(currencies.array.take(changed))).array
+    actions, rows = _since(market, _PRICE_EVENTS, pd.Series(pd.DatetimeIndex(dates), ids), day)
     kinds, ratios, amounts = places(actions["type"], pd.Index(_PRICE_EVENTS)), actions["ratio"], actions["amount"]
     for at in np.lexsort((kinds, actions["date"].to_numpy())).tolist():
         prices[rows[at]] = price_after(_PRICE_EVENTS[kinds[at]], prices[rows[at]], ratios.iat[at], amounts.iat[at])

@@ -85,7 +85,7 @@ def stacked(parts: Sequence[Arrays], columns: Sequence[str]) -> pa.Table:
 
 def as_text(values: pa.Array) -> Any:
     """Arrow's text as pandas holds it."""
-    return pd.arrays.ArrowStringArray(values, dtype=_TEXT)
+    return pd.arrays.ArrowStringArray(values, dtype=_TEXT)  # type: ignore[call-arg]  # the stubs lack it
 
 
 def no_text(count: int) -> Any:

@@ -31,7 +31,7 @@ class IdChanges:
             return ids
         spans = zip(ids.iloc[changed], since[changed], np.broadcast_to(until, len(ids))[changed], strict=True)
         renamed = ids.copy()
-        renamed.iloc[changed] = [self._follow(*each) for each in spans]
+        renamed.array[changed] = [self._follow(*each) for each in spans]
         return renamed
 
     def last(self, rows: pd.DataFrame) -> "pd.Series[str]":

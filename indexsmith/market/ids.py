@@ -48,7 +48,9 @@ def for_ids(rows: Rows, ids: pd.Index) -> Rows:
     """As `rows.reindex(ids)`."""
     if isinstance(rows, pd.DataFrame):
         return taken(arrays_of(rows), places(ids, rows.index), ids)
-    return for_ids(rows.to_frame("values"), ids)["values"].rename(rows.name)
+    column: pd.Series[Any] = for_ids(rows.to_frame("values"), ids)["values"]
+    column.name = rows.name
+    return column
 
 
 def _text(ids: "pd.Index | pd.Series[str]") -> pa.Array:

@@ -16,7 +16,7 @@ _DAYS_AN_ID = 1 << 20  # more than the days between any two dates
 
 def domiciles(equities: pd.DataFrame, tax_advantaged: Collection[str]) -> "pd.Series[str]":
     """Headquarters in a US territory mean US; else a tax-advantaged domicile gives way to the country of listing."""
-    havens, territories = pd.Index(tax_advantaged, dtype="str"), pd.Index(US_TERRITORIES)
+    havens, territories = pd.Index(list(tax_advantaged), dtype="str"), pd.Index(US_TERRITORIES)
     domicile = either(is_among(equities["domicile"], havens), equities["listing_country"], equities["domicile"])
     return either(is_among(domicile, territories) | is_among(equities["headquarters"], territories), "US", domicile)
 
@@ -65,7 +65,8 @@ def currencies_on(market: Market, ids: "pd.Series[str] | pd.Index", dates: Days)
             lacking, spun = lacking[still], spinoffs.iloc[parents[still]]
             names = pd.Index(spun["id"])
             numbers[lacking] = rows_in_force(market, names, np.minimum(spun["date"].to_numpy(), dates[lacking]))
-    return pd.Index(market.rows("equities")["currency"].array.take(numbers, allow_fill=True))
+    currencies: pd.Index = pd.Index(market.rows("equities")["currency"].array.take(numbers, allow_fill=True))
+    return currencies
 
 
 def redenominated(market: Market) -> pd.Index:
@@ -76,7 +77,8 @@ def redenominated(market: Market) -> pd.Index:
         twice, births = quoted["id"].duplicated().to_numpy(), actions_of(market, "spinoff", "id_change")
         first_dates = np.append(quoted["date"].to_numpy()[~twice], np.datetime64("NaT"))
         early = births["date"].to_numpy() < first_dates[places(births["other_id"], quoted["id"][~twice])]
-        return pd.Index(sorted({*quoted["id"][twice], *births["other_id"][early]}), dtype="str")
+        ids: pd.Index = pd.Index(sorted({*quoted["id"][twice], *births["other_id"][early]}), dtype="str")
+        return ids
 
     return market.shared("redenominated", find)
 

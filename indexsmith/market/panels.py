@@ -70,8 +70,10 @@ class Panel:
     def __init__(self, read: Callable[[pd.Timestamp, pd.Timestamp], pa.Table], quarters_kept: int | None) -> None:
         @lru_cache(quarters_kept)
         def quarter(number: int) -> _Quarter:
-            first, following = np.array([3 * number, 3 * number + 3], "datetime64[M]").astype("datetime64[us]")
-            return _Quarter.of(read(pd.Timestamp(first), pd.Timestamp(following - np.timedelta64(1, "D"))))
+            first, following = (
+                pd.Timestamp(np.datetime64(3 * each, "M")).as_unit("us") for each in (number, number + 1)
+            )
+            return _Quarter.of(read(first, following - pd.Timedelta(days=1)))
 
         self._quarter = quarter
 

@@ -166,7 +166,7 @@ class _Work:
             self.blocked = error
             return None
         before, news = eligible.frame("universe"), ranked.frame("universe")
-        universe = before.assign(**dict(news.items()))
+        universe = before.assign(**{name: news[name] for name in news.columns})
         outcome = Checker(self.snapshot, self.index).strike(work, work.strike(universe))
         struck = self.ledger.keep_stage(work.review, STRUCK, *outcome, self.scratch)
         self.ledger.drop_attempts(work.review, self.snapshot.number)

@@ -78,7 +78,7 @@ class Trial:
 
     def _reviews(self, history: History) -> pd.DataFrame:
         """Those since the first day that all have, with `relaxed`, which only an optimised index has of itself."""
-        reviews = history.reviews[history.reviews["effective"] >= self._start]
+        reviews: pd.DataFrame = history.reviews[history.reviews["effective"] >= self._start]
         return reviews.assign(relaxed=reviews["relaxed"].fillna("") if "relaxed" in reviews else "")
 
     def _figures(self, history: History) -> dict[str, object]:

@@ -135,7 +135,7 @@ class EquityCalculator:
         actions, exits = self.market.between("corporate_actions", after, until), dated(self.exits, after, until)
         parts = [arrays_of(actions), arrays_of(exits) | {"type": as_text(pa.repeat("removal", len(exits)))}]
         if self.policy.cap_weighted:
-            parts.append(self._coming_float_changes(holdings, day))
+            parts.append(dict(self._coming_float_changes(holdings, day)))
         events = from_arrow(stacked(parts, _COMING).sort_by([(name, "ascending") for name in _COMING[:3]]))
         return events[is_among(events["id"], ids)].reset_index(drop=True)
 

@@ -139,7 +139,8 @@ def _actions(market: Market, policy: Policy, actions: pd.DataFrame) -> pd.DataFr
     day = days.take(days.searchsorted(dates), mode="clip")
     final_ids = id_changes(market).later(changes["id"], dates, day)
     moves = changes.assign(day=day, kind=ID_CHANGE, other_id=final_ids).drop_duplicates(["day", "id"])
-    return pd.concat([rows[kind != ID_CHANGE], moves], ignore_index=True)
+    events: pd.DataFrame = pd.concat([rows[kind != ID_CHANGE], moves], ignore_index=True)
+    return events
 
 
 def _generations(kind: Positions, cells: Positions, other_cells: Positions) -> Positions:

@@ -133,4 +133,4 @@ class Terms:
         return [claim for claim in self._claims if claim.owner == owner and (claim.spun_on is not None) == spun]
 
     def _rate(self, security: int) -> float:
-        return self._book.rates.item(self._row, security)
+        return float(self._book.rates[self._row, security])

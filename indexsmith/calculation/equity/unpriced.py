@@ -25,7 +25,9 @@ def unpriced_shares(
     for row in np.flatnonzero(shares > LEAST_GATE).tolist():
         names, codes = market.shared("exchanges", lambda: _exchanges(market))
         listed_on = codes[rows_in_force(market, ids, np.full(len(ids), days[row].to_datetime64()))]
-        sums = np.array([np.bincount(listed_on, each[row], len(names)) for each in (values, unpriced, moving)])
+        sums = np.array(
+            [np.bincount(listed_on, each[row], len(names)) for each in (values, unpriced, moving)], dtype=float
+        )
         shares[row] = _in_open_markets(market, days[row], names, sums)
     return shares
 

@@ -52,7 +52,7 @@ def of_days(
     """
     if stretch.growth.empty or stretch.valuations is None:
         return []
-    returns, unpriced = (stretch.growth["price"] - 1).to_numpy(), stretch.unpriced.to_numpy()
+    returns, unpriced = (np.asarray(each, dtype=np.float64) for each in (stretch.growth["price"] - 1, stretch.unpriced))
     held, closing = stretch.valuations(), stretch.closing
     evidence = Evidence(index, definition, market, gates, held, history, returns, unpriced, earlier, rejected)
     if "uncosted" in closing and len(closing) and closing["opened"].iloc[0] >= evidence.previous_days[0]:
