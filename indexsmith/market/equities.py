@@ -111,7 +111,7 @@ def last_closes(
     if changed := [place for place in quoted_as if not np.isnat(dates[place])]:
         then = currencies_on(market, pd.Index([quoted_as[place] for place in changed]), dates[changed])
         currencies = currencies.copy()
-        currencies.array[changed] = then.where(then.notna(), pd.Index(currencies.array.take(changed))).array
+        currencies.array[np.array(changed)] = then.where(then.notna(), pd.Index(currencies.array.take(changed))).array
     actions, rows = _since(market, _PRICE_EVENTS, pd.Series(pd.DatetimeIndex(dates), ids), day)
     kinds, ratios, amounts = places(actions["type"], pd.Index(_PRICE_EVENTS)), actions["ratio"], actions["amount"]
     for at in np.lexsort((kinds, actions["date"].to_numpy())).tolist():
