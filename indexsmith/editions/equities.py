@@ -83,6 +83,11 @@ def _review_on_a_closed_day(made: Made, policy: Policy) -> bool:
     return made.kind == "final" and not (calendar.is_open(made.first) and calendar.is_open(made.last))
 
 
+def _split_on_a_closed_cutoff(made: Made, policy: Policy) -> bool:
+    splits, last_level = made.events("split"), made.market.calendar(policy.calendar).shift(made.last, 0)
+    return made.kind == "strike" and policy.cap_weighted and bool((splits["date"] > last_level).any())
+
+
 CORRECTED: tuple[CorrectedRule, ...] = tuple(
     CorrectedRule(name, 2, _of_equities(used))
     for name, used in {
@@ -94,5 +99,6 @@ CORRECTED: tuple[CorrectedRule, ...] = tuple(
         "a later listing date lists an id again": _listed_again,
         "a suspension reaches every equity index, unless it is lifted before it starts": _suspension,
         "a review allows for days on which its index is not calculated": _review_on_a_closed_day,
+        "an IPO that splits on a cutoff with no level takes the split once": _split_on_a_closed_cutoff,
     }.items()
 )

@@ -67,11 +67,19 @@ class CapWeighted(EquityIndex):
         joining = universe[reason == ""]
         holdings = holdings_of(universe, joining["shares_outstanding"] * joining["free_float"])
         if kept is not None:  # nobody leaves, and members keep their index shares
-            holdings = pd.concat([kept, holdings[~is_among(holdings.index, members)]]).sort_index()
+            joiners = self._at_last_level(holdings[~is_among(holdings.index, members)], context)
+            holdings = pd.concat([kept, joiners]).sort_index()
             holdings = holdings_of(holdings, holdings["shares"])
             reason = reason.mask(is_among(universe.index, members), "")
         universe = universe.assign(selected=reason == "", reason=reason)
         return Strike(universe, holdings, self._summary(holdings, context))
+
+    def _at_last_level(self, joiners: pd.DataFrame, context: Context) -> pd.DataFrame:
+        """If the cutoff has no level, members take its splits on the next day that has. So must those who join them."""
+        market, cutoff = context.market, context.review.cutoff
+        last_level = pd.Series(market.calendar(self.calendar).shift(cutoff, 0), joiners.index)
+        factors = equities.split_factors(market, last_level, cutoff)
+        return joiners.assign(shares=joiners["shares"] / factors, price=joiners["price"] * factors)
 
     def _summary(self, holdings: pd.DataFrame, context: Context) -> dict[str, float | int | str | None]:
         summary: dict[str, float | int | str | None] = {"market_value_usd": round(holdings["value_usd"].sum())}
