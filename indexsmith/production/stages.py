@@ -143,7 +143,7 @@ class _Work:
         progress.blocked = self.blocked
 
     def screen(self, work: Reviewing) -> Sealed:
-        require_in_order(self.index, self.ledger.last_batch(), work.review)
+        require_in_order(self.ledger, work.review)
         return self.ledger.stage(work.review.key, self.eligible_name) or self._keep(
             work, self.eligible_name, work.eligible()
         )

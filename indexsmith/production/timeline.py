@@ -34,7 +34,7 @@ class Timeline:
         for review in self.snapshot.reviews(self.index):
             if last and review.effective <= last.end and ledger.stage(review.key, FINAL):
                 continue
-            require_in_order(self.index, last, review)
+            require_in_order(ledger, review)
             if review.effective > day or not (struck := ledger.stage(review.key, STRUCK)):
                 day = min(day, review.effective - ONE_DAY)
                 break
@@ -91,10 +91,14 @@ class Timeline:
         return self._ledger.keep_batch(batch.end, self.snapshot.number, batch.record, batch.closing, self.scratch)
 
 
-def require_in_order(index: str, last: Batch | None, review: Review) -> None:
-    """A review cannot be slipped in under levels that are already published."""
-    if last and review.effective < last.end:
+def require_in_order(ledger: Ledger, review: Review) -> None:
+    """A review cannot be slipped in under levels that are already published, or over another at the same close."""
+    last = ledger.last_batch()
+    if last is None or review.effective > last.end:
+        return
+    if review.effective < last.end or ledger.final_on(last.end):
+        published = "later levels" if review.effective < last.end else "other holdings for that close"
         raise Waiting(
-            f"a restatement: its review of {review.effective:%Y-%m-%d} arrived after later levels were published. "
-            f"Run `indexsmith restate {index} --from {review.effective:%Y-%m-%d} --reason TEXT`."
+            f"a restatement: its review of {review.effective:%Y-%m-%d} arrived after {published} were published. "
+            f"Run `indexsmith restate {ledger.index} --from {review.effective:%Y-%m-%d} --reason TEXT`."
         )

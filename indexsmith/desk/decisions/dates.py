@@ -10,6 +10,7 @@ from indexsmith.controls import Closure, Control, Reschedule
 from indexsmith.desk.decisions.deciding import decide, require_unpublished
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
+from indexsmith.production.rulebook import ONE_DAY
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.store.ledger import STRUCK
 
@@ -52,6 +53,11 @@ def postpone(
             for theirs in rulebook.reviews(each, effective, effective)
         ]
         require_unpublished(snapshot, [each for each, _ in moved], effective)
+        for each, _ in moved:
+            for following in rulebook.reviews(each, effective + ONE_DAY, to)[:1]:
+                raise IndexsmithError(
+                    f"{each} has another review on {following.effective:%Y-%m-%d}. Choose a day before that."
+                )
         because = f"{reason}\nAnnounced {announced:%Y-%m-%d}; it was due on {effective:%Y-%m-%d}."
         return [_reschedule(each, replace(theirs, effective=to), because) for each, theirs in moved]
 
