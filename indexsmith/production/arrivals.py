@@ -20,7 +20,8 @@ def history(snapshot: Snapshot, index: str, days: pd.DatetimeIndex) -> Mask:
     launched = max(
         number for number, each in snapshot.journal.decisions if isinstance(each, Launch) and each.index == index
     )
-    parts = [part for part in snapshot.journal.parts.get(table, ()) if "takes_back" not in part.entry.record]
+    void = {*snapshot.journal.withdrawn, *snapshot.journal.withdrawn.values()}
+    parts = [part for part in snapshot.journal.parts.get(table, ()) if part.load not in void]
     newest = {part.load: part.last for part in sorted(parts, key=lambda part: part.last)}
     oldest = {part.load: part.first for part in sorted(parts, key=lambda part: part.first, reverse=True)}
     # A load has a part for each year, and also spans the days between them, such as a 1 January with no prices.

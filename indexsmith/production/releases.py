@@ -10,6 +10,7 @@ from indexsmith.controls import Override, Release
 from indexsmith.production.arrivals import keys_of, late_parts
 from indexsmith.production.holds import Finding
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.store import rejections
 
 _OF_MISSING_DATA = ("missing prices", "missing rate", "repeat", "benchmark")  # the kinds that an override covers
 
@@ -48,6 +49,9 @@ class Releases:
     def _is_new(self, finding: Finding, release: int) -> bool:
         definition, day = self.snapshot.rulebook.indexes[self.index], finding.day
         eve, names = self.snapshot.calendar(self.index).shift(day, -1), finding.ids
+        if finding.check == "rejected":
+            since = rejections.unmended(self.snapshot.journal, [finding.table], release)
+            return any(each.name == finding.subject for each in since)
         if finding.check == "benchmark":
             return any(self._changed(release, table, eve, day) for table in (finding.table, definition.prices))
         if finding.table == "fx":
