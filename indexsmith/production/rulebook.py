@@ -76,7 +76,8 @@ class Rulebook:
         """Each definition that the index has had or will have, with its first day."""
         if index not in self._eras:
             eras = [(EARLIEST, self.indexes[index])]
-            for change in sorted(self.changes(index), key=lambda each: each.effective):
+            # On one day a reclassification comes last, whichever was announced first: it builds on the lists.
+            for change in sorted(self.changes(index), key=lambda each: (each.effective, each.country is not None)):
                 eras.append((pd.Timestamp(change.effective), after_change(eras[-1][1], change)))
             self._eras[index] = eras
         return self._eras[index]
