@@ -6,6 +6,7 @@ On the data that a result had, that is `verify`. On the latest data, it tells wh
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from io import BytesIO
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -177,6 +178,9 @@ class Folder(Result):
             if self.coming_days is not None or name in daily.OF_THE_DAY
         }
         headers = {name: content.partition(b"\n")[0].decode().split(",") for name, content in old.items()}
+        if self.coming_days is None and "next_divisor" in headers.get("index.csv", ()):  # which looks ahead too
+            row = pd.read_csv(BytesIO(old["index.csv"]), dtype={"next_divisor": float})
+            tables["index.csv"]["next_divisor"] = row["next_divisor"]
         new = {
             name: documents.daily_file(name, tables[name].reindex(columns=headers[name]))
             for name in old

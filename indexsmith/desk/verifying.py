@@ -72,7 +72,9 @@ class Verifier:
 
     def _repeat(self, result: Result, verdict: Verdict) -> None:
         day = review_of(result.stage).effective if isinstance(result, Struck) else result.last
-        ahead = result.coming_days or 0 if isinstance(result, Folder) else 0
+        ahead = 0
+        if isinstance(result, Folder):  # the next open may be further off than the coming events
+            ahead = max(result.coming_days or 0, (self.snapshot.calendar(verdict.index).shift(day, 1) - day).days)
         then = self.snapshot.as_seen(result.snapshot, day, ahead)
         if difference := result.difference(then):
             rules = corrected_since(result.edition, result.made(then)) if result.edition < EDITION else []

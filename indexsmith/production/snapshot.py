@@ -18,7 +18,7 @@ from indexsmith.store.journal import Journal
 from indexsmith.store.ledger import FINAL, STRUCK, Ledger, review_of
 from indexsmith.store.queries import Tables
 
-_DAY_BY_DAY = ("equity_prices", "bond_prices", "fx", "benchmarks")  # no file looks ahead in these tables
+_DAY_BY_DAY = ("equity_prices", "bond_prices", "benchmarks")  # no file looks ahead in these tables
 _EARLIER_KEPT = 3  # each earlier snapshot holds its own copy of the prices that it has read
 
 
@@ -45,7 +45,7 @@ class Snapshot:
         """A snapshot that gives the same results as entry `number` does, for the days up to `day`.
 
         Later loads that hold only later days make no difference, so years of daily runs can share one reading of the
-        data. `days_ahead` is how far past `day` the result looks for coming events.
+        data. `days_ahead` is how far past `day` the result looks for coming events, and for the rates of their amounts.
         """
         priced, ahead = (f"{each:%Y-%m-%d}" for each in (day, day + pd.Timedelta(days=days_ahead)))
         ruling = (each for each, control in self.journal.entered if not isinstance(control, Override | Release | Watch))
