@@ -142,6 +142,8 @@ class _Search:
         for number, control in journal.entered:
             if (day := _first_day(control)) and any(touches(self.snapshot, each, control) for each in self.lineage):
                 entry, name = journal.withdrawn.get(number, number), f"the {control.kind} of {day:%Y-%m-%d}"
+                if isinstance(control, Change):  # a review follows the settings of its close, from its cutoff on
+                    day -= _LONGEST_LEAD
                 if is_late(entry, f"{day:%Y-%m-%d}"):
                     news.append(_News(entry, day, f"{name} was {'recorded late' if entry == number else 'withdrawn'}"))
         return sorted(news, key=lambda each: each.entry)
@@ -188,7 +190,10 @@ class _Search:
     def _explained(self, result: Result, difference: Difference, news: list[_News]) -> Correction:
         """Of what the result did not see, name the rows of whatever differs; or all, if none is."""
         rows, decisions = self._rows(news, result), [each for each in news if isinstance(each.source, str)]
-        first = max(result.first, min([*rows["date"][:1], *(each.first for each in decisions), result.last]))
+        start = result.first
+        if isinstance(result, Levels):  # a withdrawn closure may have given it an earlier day
+            start = min(start, self.snapshot.calendar(self.index).shift(result.before.end, 1))
+        first = max(start, min([*rows["date"][:1], *(each.first for each in decisions), result.last]))
         names = {*difference.names, *self.lineage, *(MINOR_UNITS.get(each, each) for each in difference.names)}
         if (own := rows["name"].isin(names)).any() or decisions:
             rows = rows[own]

@@ -151,7 +151,9 @@ def _has_caught_up(snapshot: Snapshot, new: Ledger, old: Ledger) -> bool:
         had, has = ([batch.end for batch in each.rates(currency)[-1:]] for each in (old, new))
         if now and has < [min(*had, now.end)] and had[0] >= new.batches()[0].end:
             return False
-    return all(new.stage(review.key, STRUCK) for review in reviews)
+    # A strike that was waiting in the old version may go on waiting, unless it is the launch.
+    needed = [*reviews[:1], *(review for review in reviews if old.stage(review.key, STRUCK))]
+    return all(new.stage(review.key, STRUCK) for review in needed)
 
 
 def _review_files(publisher: Publisher, ledger: Ledger, review: Review) -> Files:

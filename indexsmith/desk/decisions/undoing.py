@@ -1,5 +1,6 @@
 """Decisions that take something back: a restatement, a withdrawal, and an index's retirement."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -9,10 +10,13 @@ from indexsmith.desk.decisions.deciding import decide, enter, reached, require_l
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production.planning import NotReady, Planner, rebuild_command, retired_message
+from indexsmith.production.publisher import postponed_folders
 from indexsmith.production.record import is_record_of
 from indexsmith.production.rulebook import Rulebook
 from indexsmith.production.snapshot import Snapshot
+from indexsmith.publishing import layout
 from indexsmith.store.journal import Journal
+from indexsmith.store.ledger import FINAL, STRUCK
 
 _LISTED = 5  # entries that a refusal offers
 
@@ -144,7 +148,22 @@ def _instead(snapshot: Snapshot, number: int, control: Control) -> str:
                     and (each.index, each.review) == (control.index, control.review)
                 ):
                     return f"Its review moved again later. Start with `indexsmith withdraw {later} --reason TEXT`."
+            if _has_outdated_proforma(snapshot, control):
+                return (
+                    "Its review has since been restated, so the pro forma under the former date is out of date. Let "
+                    f"the review take effect on {control.effective}. After that, withdraw this entry and restate."
+                )
     return ""
+
+
+def _has_outdated_proforma(snapshot: Snapshot, move: Reschedule) -> bool:
+    """Whether the review, if it had an earlier date back, would be made final beside another strike's pro forma."""
+    ledger = snapshot.ledger(move.index)
+    if ledger.version == 1 or ledger.stage(move.review, FINAL) or not (struck := ledger.stage(move.review, STRUCK)):
+        return False
+    paths = (folder / layout.MANIFEST for folder in postponed_folders(snapshot, move.index))
+    manifests = (json.loads(path.read_bytes()) for path in paths if path.exists())
+    return any(each["cutoff"] == str(move.cutoff) and each["version"] != struck.record["version"] for each in manifests)
 
 
 def _relaunch(snapshot: Snapshot, family: list[str], since: pd.Timestamp) -> list[Control]:
