@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from indexsmith.controls import Control
+from indexsmith.controls import Change, Control, Launch, Watch
 from indexsmith.errors import IndexsmithError
 from indexsmith.home import Home
 from indexsmith.production.planning import NotReady, Planner, retired_message
@@ -70,8 +70,8 @@ def admit(
                 controls += _entries(planner, index)
             except IndexsmithError as error:
                 refused[index] = str(error)
-        if controls:
-            snapshot = Snapshot(snapshot.journal.decide(controls, scratch), snapshot.settings)
+        for entry in _by_announcement(controls):
+            snapshot = Snapshot(snapshot.journal.decide(entry, scratch), snapshot.settings)
         return Admission(snapshot, [index for index in indexes if index not in refused], idle, refused)
 
 
@@ -83,6 +83,16 @@ def _entries(planner: Planner, index: str) -> Iterable[Control]:
     if launch != [recorded.launches.get(index), *recorded.changes(index)]:
         return [*launch, *unannounced_watches(planner.snapshot, index)]
     return unannounced_watches(planner.snapshot, index)
+
+
+def _by_announcement(controls: Sequence[Control]) -> list[list[Control]]:
+    """An entry for the launches, and one for each change or proposal, so that it can be withdrawn by itself."""
+    launched = {each.index for each in controls if isinstance(each, Launch)}
+    entries: dict[str, list[Control]] = {}
+    for each in controls:
+        is_own = isinstance(each, Change | Watch) and each.index not in launched
+        entries.setdefault(each.model_dump_json(exclude={"index"}) if is_own else "", []).append(each)
+    return list(entries.values())
 
 
 def admit_unattended(snapshot: Snapshot, to: pd.Timestamp | None = None, *, launch: bool = True) -> Admission:
