@@ -46,7 +46,8 @@ def run_stage(snapshot: Snapshot, index: str, stage: Stage, to: pd.Timestamp | N
         except Exception as error:
             stops.record(snapshot.home, index, stage, IndexsmithError(f"{type(error).__name__}: {error}"), scratch)
             raise
-        stops.record(snapshot.home, index, stage, progress.stop, scratch)
+        if progress.stop or not stops.lies_beyond(Agenda(snapshot, index, to), stage):
+            stops.record(snapshot.home, index, stage, progress.stop, scratch)
     return progress
 
 

@@ -50,6 +50,12 @@ def record(home: Home, index: str, stage: Stage, error: IndexsmithError | None, 
     home.replace(_path(home, index, stage), json.dumps(note).encode(), scratch)
 
 
+def lies_beyond(agenda: Agenda, stage: Stage) -> bool:
+    """Whether the stage last stopped on a loaded day that this run does not reach, as a restatement does not."""
+    stop, last_day = _read(_path(agenda.snapshot.home, agenda.index, stage)), agenda.snapshot.last_day(agenda.index)
+    return bool(stop and stop.day and last_day and agenda.horizon < stop.day <= last_day)
+
+
 def stops_of(home: Home, index: str) -> list[Stop]:
     return list(dict.fromkeys(filter(None, (_read(_path(home, index, stage)) for stage in Stage))))
 

@@ -69,3 +69,8 @@ def test_a_suspension_was_right_in_a_cap_weighted_index_unless_it_never_started(
 
 def test_a_final_file_on_a_day_with_no_level():
     assert met(kind="final") == "" and "not calculated" in met(kind="final", last="2024-06-19")
+
+
+def test_a_split_meets_a_rule_only_on_a_cutoff_with_no_level():
+    found = [met((on, "A", "split", None), kind="strike", last=on) for on in (SUNDAY, MONDAY)]
+    assert ["split once" in each for each in found] == [True, False]

@@ -166,3 +166,23 @@ def test_a_restated_review_is_never_made_final_beside_its_old_pro_forma(home):
     follow(home, alerts(home, "corrected")["us-1250"][0])
     assert published(home, "us-1250/2024-08-30/proforma.csv")["shares"]["a"] == 60e6
     assert command(home, "verify") == "us-1250: ok\n"
+
+
+def test_one_of_two_changes_that_were_announced_together_can_be_withdrawn(live):
+    append(live, CHANGE.format("us-1250", "2024-09-06", "2025-01-02", "ipo_rank = 2"))
+    settings = live.settings.read_text()
+    append(live, CHANGE.format("us-1250", "2024-09-06", "2025-02-03", "size = 2"))
+    assert not produce(live, "us-1250")
+    live.settings.write_text(settings)
+    follow(live, produce(live, "us-1250")["us-1250"])
+    assert not produce(live, "us-1250")
+    assert [each.settings for each in Snapshot.latest(live).rulebook.changes("us-1250")] == [{"ipo_rank": 2}]
+
+
+def test_a_hold_outlasts_a_restatement_of_earlier_days(live, tables):
+    feed(live, evening(tables, "2024-09-09", c=5))
+    produce(live, "us-1250")
+    command(live, "restate", "us-1250", "--from", "2024-09-04", *REASON)
+    follow(live, alerts(live, "held")["us-1250"][0])
+    assert not produce(live, "us-1250")
+    assert not alerts(live, "held")
