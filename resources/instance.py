@@ -89,7 +89,9 @@ def uses_postgres(home: Home) -> bool:
 
 def require_cluster_extra(asker: Path, *modules: str) -> None:
     if not all(map(find_spec, modules)):
-        raise IndexsmithError(f"{asker} needs the extra `cluster`. In a checkout: pip install '.[cluster]'")
+        raise IndexsmithError(
+            f"{asker} needs the extra `cluster`. In a checkout: pip install -c constraints.txt '.[cluster]'"
+        )
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

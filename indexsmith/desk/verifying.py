@@ -96,6 +96,7 @@ class _Published:
         )
         self.days: list[Folder] = []  # the daily folders that are whole
         self._seen: set[Path] = set()
+        self._reviews = {f"{review.effective:%Y-%m-%d}" for review in snapshot.reviews(self.index)}
 
     def faults(self) -> list[str]:
         found = [fault for name, content in self._from_store() for fault in self._compare(name, content)]
@@ -184,6 +185,11 @@ class _Published:
                 self.days.append(Folder(*made, day, day, contents, int(manifest["coming_days"])))
 
     def _mend(self, path: Path) -> str:
+        run = f"`indexsmith run {self.index}`"
+        if path == self.folder / layout.LEVELS or (path.parent.name == layout.NOTICES and path.name[0].isdigit()):
+            return f"{run} writes it again."
+        if path.parent.parent == self.folder and path.parent.name in self._reviews:
+            return f"Delete what is left of its folder, and {run} writes it again."
         if path.parent.parent != self.folder / layout.DAILY:
             return "Restore it from a backup."
         command = f"indexsmith daily-files {self.index} --from {path.parent.name} --to {path.parent.name}"
@@ -192,7 +198,7 @@ class _Published:
     def _compare(self, name: str, expected: bytes) -> Iterator[str]:
         self._seen.add(path := self.folder / name)
         if not path.is_file():
-            yield f"{path} is missing."
+            yield f"{path} is missing. {self._mend(path)}"
         elif (found := path.read_bytes()) != expected:
             pairs = zip([*found.split(b"\n"), b"(the end)"], [*expected.split(b"\n"), b"(the end)"], strict=False)
             line, (has, wants) = next((place, pair) for place, pair in enumerate(pairs, 1) if pair[0] != pair[1])

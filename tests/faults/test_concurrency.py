@@ -18,6 +18,7 @@ def ask(home, query):
     return json.loads(command(home, "sql", query, "--format", "json"))
 
 
+@pytest.mark.long
 def test_two_runs_at_once_on_a_new_dagster_instance_publish_everything_once(loaded, ran, tmp_path):
     home = tiny.copy_of(loaded, tmp_path / "home")
     runs = [Command(home, tiny.RUN, dagster=True) for _ in range(2)]
@@ -32,7 +33,7 @@ def test_a_load_and_sql_during_a_run_neither_wait_for_it_nor_reach_it(loaded, ra
     home, inputs = tiny.copy_of(loaded, tmp_path / "home"), write_tables(tiny.correction(), tmp_path / "inputs")
     close = "SELECT close FROM equity_prices WHERE id = '=1+1' AND date = '2024-08-30'"
     before = ask(home, close)
-    run = Command(home, tiny.RUN, Fault("pause", "rename", 8)).until_paused()  # holding the parent's lock
+    run = Command(home, tiny.RUN, Fault("pause", "rename", 9)).until_paused()  # holding the parent's lock
     load = Command(home, ["load", inputs], Fault("pause", "rename", 1)).until_paused()  # holding the journal's
 
     assert ask(home, close) == before

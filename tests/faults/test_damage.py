@@ -100,11 +100,11 @@ def test_a_store_of_unknown_format_is_refused(home, harm):
 
 
 def test_a_newer_format_is_refused_and_left_alone(home):
-    (home.store / "format.json").write_text('{"format": 2}')
+    (home.store / "format.json").write_text('{"format": 3}')
     before = fingerprints(home.root)
     run = execute(home, tiny.RUN)
     assert run.status == 1
     assert (
-        run.output == f"Error: {home.store} has format 2, and this release reads up to format 1. Upgrade Indexsmith.\n"
+        run.output == f"Error: {home.store} has format 3, and this release reads up to format 2. Upgrade Indexsmith.\n"
     )
     assert fingerprints(home.root) == before

@@ -56,6 +56,7 @@ def test_a_load_into_a_new_home_stores_all_or_none(tmp_path, what, first):
     assert_nothing_left_in_scratch(home)
 
 
+@pytest.mark.long
 def test_a_run_killed_before_every_rename_publishes_the_same_bytes(loaded, ran, tmp_path):
     home, expected = tiny.copy_of(loaded, tmp_path / "home"), fingerprints(ran.published)
     kills = 0
@@ -72,6 +73,7 @@ def assert_each_index_is_old_or_new(home, old, new):
         assert fingerprints(home.published / index) in [fingerprints(each.published / index) for each in (old, new)]
 
 
+@pytest.mark.long
 def test_a_restatement_killed_before_every_rename_is_all_old_or_all_new(corrected, restated, tmp_path):
     home = tiny.copy_of(corrected, tmp_path / "home")
     kills = 0
@@ -93,6 +95,7 @@ def test_where_folders_cannot_be_exchanged_the_next_command_finishes_the_swap(co
 
 
 @pytest.mark.parametrize(("what", "first"), [("full", 29), ("full once", 43)])
+@pytest.mark.long
 def test_a_run_on_a_full_disk_says_so_and_then_publishes_the_same_bytes(loaded, ran, tmp_path, what, first):
     home = tiny.copy_of(loaded, tmp_path / "home")
     attempts = list(interrupted(home, tiny.RUN, what, "sync", first))
@@ -103,6 +106,7 @@ def test_a_run_on_a_full_disk_says_so_and_then_publishes_the_same_bytes(loaded, 
     assert_nothing_left_in_scratch(home)
 
 
+@pytest.mark.long
 def test_a_restatement_on_a_full_disk_is_all_old_or_all_new(corrected, restated, tmp_path):
     home = tiny.copy_of(corrected, tmp_path / "home")
     for attempt in interrupted(home, tiny.RESTATE, "full", "sync", first=47):
@@ -120,6 +124,7 @@ def test_a_real_limit_on_file_size_stops_a_load_and_a_run_clearly(loaded, tmp_pa
     assert fingerprints(home.published) == {}
 
 
+@pytest.mark.long
 def test_through_dagster_dead_runs_are_marked_failed_and_the_next_finishes(loaded, ran, tmp_path):
     home = tiny.copy_of(loaded, tmp_path / "home")
     for number in (4, 9, 7):  # the first while Dagster's own database is being made

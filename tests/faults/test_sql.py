@@ -24,7 +24,7 @@ RESULTS = (
     "loads",
     "decisions",
 )
-VIEWS = sorted([*TABLES, *(f"{table}_history" for table in TABLES), *RESULTS])
+VIEWS = sorted([*TABLES, *(f"{table}_history" for table in TABLES), *RESULTS, "weights"])
 WRITES = [
     "COPY (SELECT 1) TO '{store}/new.csv'",
     "COPY (SELECT 1) TO '{store}/format.json' (USE_TMP_FILE false)",

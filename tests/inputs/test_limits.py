@@ -73,6 +73,7 @@ def damaged_files(draw):
 
 @settings(max_examples=150, derandomize=True, deadline=None)
 @given(damaged_files() | st.tuples(st.just(PRICES), st.binary()))
+@pytest.mark.long
 def test_any_bytes_give_a_table_or_a_clear_error(lasting_desk, file):
     with suppress(InputError):
         assert all(row["date"] and row["id"] for row in lasting_desk.rows(*file))

@@ -60,6 +60,7 @@ def test_every_weekday_of_fourteen_months(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_missed_ticks_are_caught_up_in_order(tmp_path):
     days = pd.to_datetime(["2024-08-23", "2024-10-11", "2024-10-14", "2024-11-29"])
     _, ran = walk(tmp_path, ("us-1250", "us-corp"), days)

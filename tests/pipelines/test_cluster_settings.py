@@ -82,6 +82,7 @@ def test_a_mistake_in_the_file_is_named(home, text, fault):
         cluster_of(home)
 
 
+@pytest.mark.long
 def test_one_machine_imports_nothing_of_the_extra_and_warns_of_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("INDEXSMITH_HOME", str(tmp_path))
     extra = {"celery", "dagster_celery", "dagster_postgres", "redis"}

@@ -24,6 +24,7 @@ def test_a_backfill_is_one_run_that_records_only_what_it_did(daemon, tables):
     assert len(daemon.instance.get_runs()) == 1
 
 
+@pytest.mark.long
 def test_partitions_chosen_in_the_ui_launch_the_index(daemon, tables):
     feed(daemon.home, tables)
     keys = [dg.AssetKey(["us-1250", stage]) for stage in (*STAGES, "levels")]
@@ -33,6 +34,7 @@ def test_partitions_chosen_in_the_ui_launch_the_index(daemon, tables):
     assert published(daemon.home, "us-1250/levels.csv", "date").index[[0, -1]].tolist() == ["2024-08-30", "2024-11-15"]
 
 
+@pytest.mark.long
 def test_a_backfill_leaves_a_final_file_that_is_not_due_missing(daemon, tables):
     feed(daemon.home, dated(tables, last="2024-11-01"))
     keys = [dg.AssetKey(["us-1250", stage]) for stage in STAGES]

@@ -85,6 +85,7 @@ def test_a_closure_abroad_is_announced_by_the_indexes_that_span_the_world(home):
     assert not (home.published / "us-1250" / "notices").exists()
 
 
+@pytest.mark.long
 def test_restating_a_review_that_was_postponed_after_its_strike_keeps_its_thresholds(tmp_path):
     bonds = {name: table for name, table in small_market().items() if name in ("bonds", "ratings", "bond_prices")}
     home = new_home(tmp_path, dated(bonds, last="2024-05-06"))

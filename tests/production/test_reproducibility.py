@@ -17,12 +17,14 @@ def backfill(tmp_path_factory):
     return home
 
 
+@pytest.mark.long
 def test_shuffled_rows_and_rows_dated_later_change_nothing(tmp_path, backfill):
     home = new_home(tmp_path, {name: rows.sample(frac=1, random_state=5) for name, rows in small_market().items()})
     assert not produce(home, *INDEXES, since=SINCE, to=TO)
     assert results(home) == results(backfill)
 
 
+@pytest.mark.long
 def test_runs_that_stop_on_any_days_publish_what_one_backfill_does(tmp_path, backfill):
     days = pd.bdate_range("2024-08-26", TO)
     chosen = np.random.default_rng(7).choice(len(days) - 1, 5, replace=False)
@@ -36,6 +38,7 @@ def test_runs_that_stop_on_any_days_publish_what_one_backfill_does(tmp_path, bac
     assert results(home) == results(backfill)
 
 
+@pytest.mark.long
 def test_running_again_leaves_every_byte_alone(backfill):
     before = fingerprints(backfill.published)
     assert not produce(backfill, *INDEXES)

@@ -16,6 +16,7 @@ def corrected(home):
     return {index: text for index, text in alerts(home).items() if "corrected" in text}
 
 
+@pytest.mark.long
 def test_a_close_corrected_150_days_back(tmp_path):
     equity_tables = ("equities", "shares", "equity_prices", "corporate_actions", "fundamentals", "fx")
     right = dated({name: small_market()[name] for name in equity_tables}, last="2025-04-21")
@@ -150,7 +151,7 @@ def test_verify_fails_on_a_missing_or_a_stray_file(home):
     produce(home, "us-1250", to="2024-09-06")
     folder = home.published / "us-1250" / "2024-08-30"
     (folder / "changes.csv").rename(folder / "other.csv")
-    with pytest.raises(IndexsmithError, match=r"changes.csv is missing.\n.*other.csv was not published"):
+    with pytest.raises(IndexsmithError, match=r"changes.csv is missing. Delete .*\n.*other.csv was not published"):
         command(home, "verify")
 
 

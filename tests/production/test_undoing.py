@@ -202,6 +202,7 @@ def test_levels_in_euros_wait_for_their_rate_and_are_restated_like_the_others(ho
     assert command(home, "verify") == "us-1250: ok\n"
 
 
+@pytest.mark.long
 def test_an_index_that_a_review_empties_stands_flat_until_another_fills_it(home):
     def free_float(on, share):
         feed(

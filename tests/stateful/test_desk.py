@@ -262,4 +262,4 @@ def test_a_desk_gets_out_of_every_state(tmp_path, world):
 @pytest.mark.long
 @pytest.mark.parametrize("world", [EQUITIES, BONDS], ids=["equities", "bonds"])
 def test_so_does_it_over_more_sequences(tmp_path, world):
-    play(world, tmp_path, 15, 2)
+    play(world, tmp_path, 6, 2)

@@ -57,6 +57,7 @@ def rates(journal, span=None):
     return dict(zip(rows["date"], rows["usd_per_unit"], strict=True))
 
 
+@pytest.mark.long
 def test_every_snapshot_reads_as_it_did_before_it_was_packed(history, monkeypatch):
     home, states = history
     journal, connection = Journal.read(home), connect()
