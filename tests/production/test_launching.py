@@ -179,3 +179,15 @@ def test_a_proposal_is_announced_and_a_reclassification_builds_on_the_lists_in_f
     assert rulebook.definition("global", day("2026-02-01")).emerging == ("GR", "BR", "IL")
     countries = [rulebook.definition("global-real-estate", day(on)).countries for on in ("2026-01-31", "2026-02-01")]
     assert set(countries[0]) - set(countries[1]) == {"IL"}
+
+
+def test_a_child_that_has_left_the_settings_is_retired_before_its_parent_is_rebuilt(home):
+    before, rebuild = home.settings.read_text(), ("restate", "global", "--from", "2024-08-01", "--rebuild")
+    append(home, '[index.mine]\nlike = "global-real-estate"\n')
+    produce(home, "mine", since="2024-08-01", to="2024-08-30")
+    home.settings.write_text(before)
+    with pytest.raises(IndexsmithError, match="indexsmith retire mine"):
+        command(home, *rebuild, "--reason", "more history")
+    command(home, "retire", "mine", "--reason", "no takers")
+    command(home, *rebuild, "--reason", "more history")
+    assert command(home, "verify") == "global: ok\nmine: ok\n"

@@ -168,6 +168,11 @@ def _has_outdated_proforma(snapshot: Snapshot, move: Reschedule) -> bool:
 
 def _relaunch(snapshot: Snapshot, family: list[str], since: pd.Timestamp) -> list[Control]:
     """New launches under today's settings. A descendant keeps its first day, if its parent still allows it."""
+    for index in (each for each in reversed(family) if each not in snapshot.settings.indexes):
+        raise IndexsmithError(
+            f"{index} is no longer in the settings, so it cannot be rebuilt. Put it back, or end it first: "
+            f"`indexsmith retire {index} --reason TEXT`."
+        )
     planner = Planner(snapshot, Rulebook(snapshot.market, snapshot.settings, afresh=family))
     for index in family:
         first = since if index == family[0] else max(since, snapshot.reviews(index)[0].effective)
