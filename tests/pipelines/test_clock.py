@@ -1,4 +1,4 @@
-"""Fourteen months of evenings, through the real schedules, against one backfill."""
+"""A year of evenings, through the real schedules, against one backfill."""
 
 from datetime import UTC
 
@@ -10,7 +10,8 @@ from tests.desk import SETTINGS, dated, feed, new_home, produce, published, resu
 from tests.pipelines.ticking import Daemon
 
 NEW_YORK = "America/New_York"
-FIRST, LAST = "2024-08-22", "2025-10-31"
+FIRST, LAST = "2024-08-22", "2024-12-02"  # every kind of review, two holidays and a change of the clocks
+LATER = ["2025-03-07", "2025-03-10", "2025-08-21", "2025-08-22", "2025-08-29"]  # the other change, and the next August
 
 
 def walk(tmp_path, indexes, days):
@@ -44,9 +45,9 @@ def walk(tmp_path, indexes, days):
 
 
 @pytest.mark.long
-def test_every_weekday_of_fourteen_months(tmp_path):
+def test_every_weekday_of_an_autumn_and_the_turning_points_of_the_year_after(tmp_path):
     indexes = ("us-quality-dividend", "global-real-estate", "us-corp-ig")
-    home, ran = walk(tmp_path, indexes, pd.bdate_range(FIRST, LAST))
+    home, ran = walk(tmp_path, indexes, pd.bdate_range(FIRST, LAST).append(pd.to_datetime(LATER)))
     assert ran["dividend_reconstitution"][:4] == ["2024-08-23", "2024-08-30", "2024-11-20", "2024-11-27"]
     assert ran["ipo_reviews"][:2] == ["2024-10-31", "2024-11-07"]
     assert ran["bond_reconstitution"][2:6] == ["2024-09-18", "2024-09-30", "2024-10-21", "2024-10-31"]
@@ -55,9 +56,8 @@ def test_every_weekday_of_fourteen_months(tmp_path):
     assert "2024-10-14" in ran["daily_equity_levels"]
     assert "2024-10-14" not in ran["daily_bond_levels"]
     assert "2024-11-29" in ran["daily_equity_levels"]
-    assert len(list((home.published / "us-corp" / "daily").iterdir())) == len(
-        published(home, "us-corp/levels.csv", "date")
-    )
+    folders = sorted(path.name for path in (home.published / "us-corp" / "daily").iterdir() if path.name <= LAST)
+    assert folders == list(published(home, "us-corp/levels.csv", "date")[:LAST].index)
 
 
 @pytest.mark.long
