@@ -16,7 +16,8 @@ LATER = ["2025-03-07", "2025-03-10", "2025-08-21", "2025-08-22", "2025-08-29"]  
 
 def walk(tmp_path, indexes, days):
     """On each of `days`, load the rows up to it and tick. The ticks of all other days are missed."""
-    desk = SETTINGS + f"[desk]\nindexes = {list(indexes)}\n"
+    # So small a market has few real estate companies, and a review of them can rightly turn over more than 20%.
+    desk = SETTINGS + f"[desk]\nindexes = {list(indexes)}\n[gates]\nmax_review_turnover = 0.5\n"
     home, backfill = new_home(tmp_path / "daily", None, desk), new_home(tmp_path / "backfill", None, desk)
     # Bonds arrive in August, so that both homes launch them in the month in which the walk starts.
     tables = dict(small_market()) | dated({"bond_prices": small_market()["bond_prices"]}, "2024-08-01")
