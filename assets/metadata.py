@@ -1,12 +1,13 @@
 """What the UI shows of each result."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import dagster as dg
+import numpy as np
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
+from indexsmith.market.frames import Arrays, arrays_of
 from indexsmith.production.agenda import Stage
 from indexsmith.production.snapshot import Snapshot
 from indexsmith.publishing import layout
@@ -62,13 +63,13 @@ def of_review(snapshot: Snapshot, index: str, stage: Stage, review: Review, resu
     if stage is Stage.WEIGHTS:
         found |= {name: value for name, value in record["summary"].items() if value is not None and name != "count"}
     found["dagster/row_count"] = len(members)
-    found["top holdings"] = table(members.nlargest(_SHOWN_ROWS, "weight").reset_index())
+    found["top holdings"] = _largest(members, "weight")
     if stage is not Stage.WEIGHTS:
         return found | {"folder": dg.MetadataValue.path(layout.review_folder(snapshot.home, index, review.effective))}
 
-    changes = result.frame("changes").reset_index()
-    found["largest adds"] = table(changes[changes["change"] == "add"].nlargest(_SHOWN_ROWS, "new_weight"))
-    found["largest deletes"] = table(changes[changes["change"] == "delete"].nlargest(_SHOWN_ROWS, "old_weight"))
+    changes = result.frame("changes")
+    found["largest adds"] = _largest(changes, "new_weight", changes["change"] == "add")
+    found["largest deletes"] = _largest(changes, "old_weight", changes["change"] == "delete")
     if result.has("constraints"):
         limits = result.frame("constraints")
         slack = pd.concat([limits["upper"] - limits["value"], limits["value"] - limits["lower"]], axis=1).min(axis=1)
@@ -95,14 +96,21 @@ def of_levels(snapshot: Snapshot, index: str) -> Metadata:
 
 def table(rows: pd.DataFrame) -> dg.MetadataValue[Any]:
     """A table value, not Markdown, so that names and ids stay text."""
-    if rows.empty:
+    return _table(arrays_of(rows))
+
+
+def _largest(rows: pd.DataFrame, column: str, among: "pd.Series[bool] | None" = None) -> dg.MetadataValue[Any]:
+    chosen = np.arange(len(rows)) if among is None else np.flatnonzero(among)
+    chosen = chosen[np.argsort(-rows[column].to_numpy()[chosen], kind="stable")[:_SHOWN_ROWS]]
+    return _table({name: values.take(chosen) for name, values in ({"id": rows.index.array} | arrays_of(rows)).items()})
+
+
+def _table(columns: Arrays) -> dg.MetadataValue[Any]:
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    if not (records := [dg.TableRecord(dict(zip(columns, map(_plain, row), strict=True))) for row in rows]):
         return dg.MetadataValue.text("none")
-    records = [dg.TableRecord(_plain(row)) for row in rows.to_dict("records")]
-    return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(str(name)) for name in rows.columns]))
+    return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(name) for name in columns]))
 
 
-def _plain(row: Mapping[Any, Any]) -> dict[str, Any]:
-    return {
-        str(name): None if pd.isna(value) else round(value, 6) if isinstance(value, float) else value
-        for name, value in row.items()
-    }
+def _plain(value: Any) -> Any:
+    return None if pd.isna(value) else round(value, 6) if isinstance(value, float) else value

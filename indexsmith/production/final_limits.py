@@ -3,7 +3,7 @@
 import pandas as pd
 
 from indexsmith.calendars.reviews import Review
-from indexsmith.market.ids import is_among
+from indexsmith.market.ids import either, for_ids, is_among
 from indexsmith.methodologies.catalogue import recorded_definition
 from indexsmith.methodologies.limited import Limited
 from indexsmith.production import holdings
@@ -36,12 +36,17 @@ def under_cutoff_ids(weights: "pd.Series[float]", events: pd.DataFrame, candidat
     """A new id, or a company spun off since the cutoff, counts as the candidate that it came from."""
     births = events[events["type"].isin(("id_change", "spinoff"))]
     births = births[(births["type"] == "id_change") | ~is_among(births["other_id"], candidates)]
+    # Few of the market's births touch any one index.
+    births = births[is_among(births["other_id"], weights.index) | is_among(births["other_id"], births["id"])]
     for _, rows in reversed(list(births.groupby("date"))):
         # A day's changes of id happen at once and come first, and a company that is spun off may itself spin one off.
         renamed, spun_off = (rows[rows["type"] == kind] for kind in ("id_change", "spinoff"))
-        for step in (*[spun_off] * len(spun_off), renamed):
-            weights = weights.rename(dict(zip(step["other_id"], step["id"], strict=True)))
-    return weights.groupby(level=0).sum() if len(births) else weights
+        for step in filter(len, (*[spun_off] * len(spun_off), renamed)):
+            step = step.drop_duplicates("other_id", keep="last")
+            ids = weights.index.to_series()
+            origins = for_ids(step.set_index("other_id")["id"], weights.index)
+            weights = weights.set_axis(pd.Index(either(origins.notna().to_numpy(), origins, ids)))
+    return weights if weights.index.is_unique else weights.groupby(level=0).sum()
 
 
 def _parent_values(snapshot: Snapshot, parent: str, review: Review) -> "pd.Series[float]":

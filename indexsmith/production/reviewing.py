@@ -10,6 +10,8 @@ import pandas as pd
 from indexsmith.calendars.reviews import Review
 from indexsmith.editions import EDITION
 from indexsmith.errors import FailedCheck, IndexsmithError
+from indexsmith.market.frames import framed
+from indexsmith.market.ids import for_ids, is_among
 from indexsmith.methodologies.base import Context, Methodology, Strike
 from indexsmith.methodologies.catalogue import recorded_definition
 from indexsmith.production import holdings
@@ -21,6 +23,7 @@ from indexsmith.publishing.csv import WEIGHT_PLACES
 from indexsmith.store.sealed import Sealed
 
 Outcome = tuple[dict[str, Any], dict[str, pd.DataFrame]]  # a record and its frames, ready to seal
+_CHANGES = pd.array(["keep", "add", "delete"], dtype="str")
 
 
 @dataclass(frozen=True)
@@ -184,10 +187,10 @@ def refuse(index: str, review: Review, found: list[str]) -> None:
 
 def _changes(previous: pd.DataFrame | None, new: "pd.Series[float]") -> pd.DataFrame:
     old = new.iloc[:0] if previous is None else previous["weight"] / previous["weight"].sum()
-    both = pd.concat({"old_weight": old, "new_weight": new}, axis=1).sort_index().rename_axis("id")
-    added, deleted = both["old_weight"].isna(), both["new_weight"].isna()
-    both.insert(0, "change", pd.Series("keep", index=both.index).mask(added, "add").mask(deleted, "delete"))
-    return both.fillna({"old_weight": 0.0, "new_weight": 0.0})
+    ids = new.index.append(old.index[~is_among(old.index, new.index)]).sort_values().rename("id")
+    before, after = (for_ids(each, ids).to_numpy() for each in (old, new))
+    change = _CHANGES.take(np.select([np.isnan(after), np.isnan(before)], [2, 1]))
+    return framed({"change": change, "old_weight": np.nan_to_num(before), "new_weight": np.nan_to_num(after)}, ids)
 
 
 def _united(frames: tuple[pd.DataFrame, ...]) -> pd.DataFrame:

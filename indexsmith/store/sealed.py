@@ -89,7 +89,7 @@ def seal(
         checksums[path.stem] = files.sha256(path)
     for name, frame in (frames or {}).items():
         table, sink = _as_table(frame), pa.BufferOutputStream()
-        pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
+        pq.write_table(table, sink, compression="lz4", use_dictionary=False, write_statistics=False)
         content = sink.getvalue().to_pybytes()
         files.write(draft / f"{name}.parquet", content)
         checksums[name] = hashlib.sha256(content).hexdigest()

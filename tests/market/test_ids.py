@@ -32,3 +32,13 @@ def test_reference_rows_for_chosen_ids():
     market = Market.of({"shares": pd.DataFrame(rows).assign(shares=[1.0, 2.0, 3.0, 4.0])})
     found = market.as_of("shares", pd.Timestamp("2024-03-01"), pd.Index(["C", "B", "A"]))
     assert found["shares"].fillna(0).to_dict() == {"C": 0.0, "B": 2.0, "A": 3.0}
+
+
+@pytest.mark.parametrize("dtype", ["str", "string[python]", object])
+def test_a_kept_answer_is_given_only_for_the_same_ids(dtype):
+    known = pd.Index(["a", "ab", "bc", "c", "", *map(str, range(1000))], dtype=dtype)
+    for wanted in (["ab", "c"], ["a", "bc"], ["abc", ""], [], ["ab", "c"]):  # the same letters, cut in other places
+        for first in (0, 1):
+            found = places(pd.Index(["x", *wanted], dtype=dtype)[1:], known[first:])
+            assert found.tolist() == known[first:].get_indexer(wanted).tolist()
+            found[:] = 7  # a caller's own to change
