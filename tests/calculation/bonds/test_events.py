@@ -132,6 +132,17 @@ def test_later_coupons_and_events_come_from_the_new_id_alone():
     assert exchanged("2024-05-08", rows, events).levels("2024-05-31")["total"].iloc[-1] == near(202.42 / 200.92)
 
 
+def test_the_next_coupon_period_takes_the_new_ids_rate():
+    bonds = [bond("A", **PAYS_15_MAY), bond("N", date="2024-05-08", coupon=7.2, **PAYS_15_MAY)]
+    index = Index(market(bonds, events=[event("2024-05-08", "A", "id_change", other_id="N")]))
+    assert index.levels("2024-05-31")["total"].iloc[-1] == near((100 + 1.8 + 16 * 0.02) / 101.66)
+
+
+def test_a_call_given_under_both_ids_on_the_day_of_the_change_counts_once():
+    events = [event("2024-05-08", id, "call", 100, amount=100e6) for id in "AN"]
+    assert exchanged("2024-05-08", events=events).stretch("2024-05-09").closing.loc["N", "shares"] == near(400e6)
+
+
 def test_a_default_goes_with_the_bond_to_its_new_id():
     events = [event("2024-05-06", "A", "default"), event("2024-06-03", "N", "cure")]
     index = exchanged("2024-05-08", [bond("N", date="2024-05-08")], events)
@@ -159,6 +170,43 @@ def test_daily_figures_follow_the_price_at_which_each_index_holds_a_bond():
     asked = closing, closing.loc[["A"]], closing.assign(price=100 * (0.9 + 0.1 * 1.02**-12))  # 3.6% priced to yield 4%
     yields = [index.calculator.describe_daily(each, day).loc["A", "yield"] for each in asked]
     assert yields == pytest.approx([3.6, 3.6, 4])
+
+
+def test_a_bond_that_matures_on_a_sunday_is_cash_from_monday():
+    terms = {"issue_date": "2020-05-12", "maturity": "2024-05-12"}
+    index = Index(market([bond("A", **terms), bond("B")], AT_80), min_years=0)
+    assert index.stretch("2024-05-13").closing["shares"].tolist() == [0, 500e6]
+    assert index.levels("2024-05-13")["total"].iloc[-1] == near((101.8 + 100.59) / (81.69 + 100.46))
+
+
+def test_a_days_returns_and_weights_count_interest_and_mark_a_carried_bid():
+    quotes = [quote("2024-05-02", "A", None), quote("2024-05-01", "B", 90)]
+    index, day = Index(market([bond("A"), bond("B")], quotes)), T("2024-05-02")
+    returns = index.calculator.returns(index.final(APRIL), APRIL.effective, day)
+    assert returns["carried"].tolist() == [True, False]
+    assert (returns[["previous_usd_per_unit", "usd_per_unit"]] == 1).all(axis=None)
+    assert returns["contribution"].tolist() == pytest.approx([0.01 / 190.94, 10.01 / 190.94])
+    assert index.stretch(day).valuations().weight[-1].tolist() == near([100.47 / 190.94, 90.47 / 190.94])
+
+
+def test_the_index_yield_is_its_members_and_an_unknown_spread_stays_unknown():
+    index, day = Index(market([bond("A", **PAYS_15_MAY)])), T("2024-05-14")  # at par on its coupon date
+    figures = index.calculator.figures(None, index.stretch(day).closing, day, 1000.0)
+    assert figures["yield"] == pytest.approx(3.6) and pd.isna(figures["oas"])
+
+
+def test_a_bond_that_has_left_has_no_coming_events_and_no_carried_bid():
+    events = [event("2024-05-06", "A", "call", 100), *(event("2024-05-10", id, "default") for id in "AB")]
+    index, day = Index(market([bond("A"), bond("B")], [quote("2024-05-08", "A", None)], events)), T("2024-05-08")
+    stretch = index.stretch(day)
+    assert index.calculator.coming(stretch.closing, day, T("2024-05-13"))["id"].tolist() == ["B"]
+    assert not stretch.valuations().carried.any()
+
+
+def test_the_open_shows_the_interest_of_a_bond_that_is_cured_that_day():
+    events = [event("2024-05-06", "A", "default"), event("2024-05-09", "A", "cure")]
+    index, day = Index(market([bond("A")], events=events)), T("2024-05-08")
+    assert index.calculator.next_open(index.stretch(day).closing, day).loc["A", "accrued"] == near(0.54)
 
 
 def test_an_index_with_no_members_stands_flat():

@@ -66,6 +66,33 @@ def test_an_estimate_is_in_its_own_currency(closes, prices):
     assert stretch.closing["price"][["A", "C"]].tolist() == pytest.approx(prices)
 
 
+def test_a_member_that_is_spun_off_with_no_close_is_not_estimated():
+    stretch = roll({"A": [60]}, [spinoff("A", 0.5, "B")])
+    assert stretch.closing["price"].to_dict() == {"A": 60, "B": 100}
+
+
+def test_a_halted_parent_is_worth_nothing_at_least():
+    assert roll({"B": [100], "C": [150]}, [spinoff("A", 1, "C")]).closing.at["A", "price"] == 0
+
+
+def test_a_child_may_be_the_first_in_its_currency():
+    equities, fx = quoted_in(A="USD", B="USD", C="JPY"), YEN.assign(date=DAYS[2])
+    closes, actions = {"A": [100, 80], "B": [100, 100], "C": [_, 2000]}, [(2, "A", "spinoff", 1, _, "C")]
+    stretch = roll(closes, actions, equities=equities, fx=fx)
+    held = stretch.valuations()
+    assert stretch.growth["price"].tolist() == pytest.approx([1, 1])
+    assert (held.previous_usd_per_unit[1, 2], held.price[0, 2], held.carried[0, 2]) == (0.01, 0, False)
+
+
+def test_a_new_id_in_another_currency_inherits_the_close_at_that_closes_rate():
+    equities, actions = quoted_in(A="USD", B="USD", N="JPY"), [(1, "A", "id_change", _, _, "N")]
+    fx = pd.DataFrame({"date": DAYS[:2], "currency": "JPY", "usd_per_unit": [0.01, 0.02]})
+    closes = {"B": [100], "N": [10_000]}
+    assert roll(closes, actions, equities=equities, fx=fx).growth["price"].tolist() == pytest.approx([3000 / 2000])
+    with pytest.raises(Waiting, match="the currency of N by 2024-06-10"):
+        roll(closes, actions, equities=equities, fx=fx[1:])
+
+
 def test_an_amount_is_converted_at_the_ex_dates_rates():
     dividend = rows("date id type amount currency", ("2024-06-19", "A", "dividend", 500, "JPY"))  # a holiday
     fx = rows("date currency usd_per_unit", ("2024-06-19", "JPY", 0.01), ("2024-06-20", "JPY", 0.02))
@@ -79,6 +106,11 @@ def test_an_amount_is_converted_at_the_ex_dates_rates():
 def test_an_adjustment_is_taxed_like_a_dividend_and_explains_no_fall():
     stretch = roll({"A": [80], "B": [100]}, [(1, "A", "dividend_adjustment", _, -4), spinoff("A", 1, "C")])
     assert stretch.growth.iloc[0].tolist() == pytest.approx([1, 1960 / 2000, 1970 / 2000])
+
+
+def test_nor_does_an_adjustment_on_a_child_add_to_what_its_halted_parent_gave_up():
+    actions = [("2024-06-15", "A", "spinoff", 1, _, "C"), ("2024-06-17", "C", "dividend_adjustment", _, 4)]
+    assert roll({"B": [100] * 5, "C": [_] * 4 + [30]}, actions).closing.at["A", "price"] == 70
 
 
 @pytest.mark.parametrize(("split_on", "carried"), [("2024-06-16", 55), ("2024-06-17", 27.5)])

@@ -123,6 +123,19 @@ def test_float_changes_of_five_percent_apply_after_two_days_and_any_split(float_
     assert after == pytest.approx([10, 20, held])
 
 
+@pytest.mark.parametrize(("float_shares", "held"), [(10.5, 10.5), (10.49, 10), (9.5, 9.5), (30, 30)])
+def test_a_float_change_with_no_other_event(float_shares, held):
+    shares = pd.DataFrame({"date": [DAYS[1]], "id": "A", "shares": float_shares, "free_float": 1.0})
+    assert calculator({}, shares=shares).advance(opening(), DAYS[0], DAYS[3]).closing.at["A", "shares"] == held
+
+
+@pytest.mark.parametrize(("cap_weighted", "amounts"), [(True, [20]), (False, [])])
+def test_only_a_cap_weighted_index_gives_notice_of_a_float_change(cap_weighted, amounts):
+    shares = pd.DataFrame({"date": DAYS[1], "id": ["A", "B"], "shares": [20.0, 10.1], "free_float": 1.0})
+    coming = calculator({}, cap_weighted=cap_weighted, shares=shares).coming(opening(), DAYS[1], DAYS[4])
+    assert coming["amount"].tolist() == amounts
+
+
 def test_an_exit_takes_that_days_return_and_no_more():
     exits = pd.DataFrame({"date": [DAYS[1]], "id": "A", "reason": "removed"})
     assert roll({"A": [110, 1], "B": [100, 100]}, exits=exits).growth["price"].tolist() == pytest.approx([1.05, 1])
