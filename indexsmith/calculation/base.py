@@ -21,6 +21,8 @@ import pandas as pd
 from indexsmith.calendars.reviews import Review
 from indexsmith.market.panels import Floats, Mask
 
+SHARE_PLACES = 12  # an unpriced share is rounded, so that the order of its sums cannot tip it over a gate
+
 
 @dataclass(frozen=True)
 class Valuations:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexsmith.calculation.base import Stretch
+from indexsmith.calculation.base import SHARE_PLACES, Stretch
 from indexsmith.calculation.bonds import lookups
 from indexsmith.calculation.bonds.analytics import average, daily_figures
 from indexsmith.calculation.bonds.dates import day_number
@@ -103,7 +103,7 @@ class BondCalculator:
             closing["new_id"] = marking.events.new_ids(day_number(days[-1]), lots.index)
         return Stretch(
             pd.DataFrame(growth, index=days),
-            pd.Series(unpriced[1:], index=days),
+            pd.Series(unpriced[1:].round(SHARE_PLACES), index=days),
             revalued(lots, closing),
             cache(lambda: Flows.of(marking).valuations()),
         )
@@ -134,7 +134,8 @@ class BondCalculator:
         }
 
     def unpriced(self, holdings: pd.DataFrame, day: pd.Timestamp) -> float:
-        return float(holdings["weight"].to_numpy()[lookups.no_bid(self.market, day, holdings.index)].sum())
+        weights = holdings["weight"].to_numpy()[lookups.no_bid(self.market, day, holdings.index)]
+        return round(float(weights.sum()), SHARE_PLACES)
 
     def describe(self, holdings: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         rows = np.flatnonzero(holdings["shares"].to_numpy() > 0)

@@ -7,6 +7,7 @@ prices moved, and the share is an upper bound.
 import numpy as np
 import pandas as pd
 
+from indexsmith.calculation.base import SHARE_PLACES
 from indexsmith.market import equities
 from indexsmith.market.listings import rows_in_force
 from indexsmith.market.panels import Floats, Mask, Positions, row_sums
@@ -54,5 +55,4 @@ def _in_open_markets(market: Market, day: pd.Timestamp, exchanges: list[str], su
             shut, unpriced, priced = shut + whole, unpriced - lacking, priced - moved
     if shut > everything / 2:  # a world holiday, so silent exchanges whose holidays are not known keep it too
         unpriced -= unknown
-    # Rounded, so that the order of the sums cannot tip a share of exactly the gate.
-    return round(float(unpriced / (unpriced + priced)), 12) if unpriced > 1e-9 * everything else 0.0
+    return round(float(unpriced / (unpriced + priced)), SHARE_PLACES) if unpriced > 1e-9 * everything else 0.0

@@ -228,3 +228,12 @@ def test_holdings_stored_without_the_later_columns_go_on_alike():
     old, new = (index.calculator.advance(each, start, end) for each in (closing.loc[:, :"issuer"], closing))
     pd.testing.assert_frame_equal(old.growth, new.growth, check_exact=True)
     pd.testing.assert_frame_equal(old.closing, new.closing, check_exact=True)
+
+
+@pytest.mark.parametrize("count", range(9, 15))
+def test_the_unpriced_share_is_exact_so_that_a_gate_at_half_or_all_is_not_tipped(count):
+    ids, days = [f"{half}{number}" for half in "AB" for number in range(count)], [T("2024-05-01"), T("2024-05-02")]
+    quotes = [quote(days[0], id, None) for id in ids[:count]] + [quote(days[1], id, None) for id in ids]
+    index = Index(market([bond(id) for id in ids], quotes))
+    assert [index.calculator.unpriced(index.final(APRIL), day) for day in days] == [0.5, 1]
+    assert index.stretch(days[1]).unpriced.tolist() == [0.5, 1]
