@@ -22,6 +22,7 @@ Span = tuple[pd.Timestamp, pd.Timestamp]
 # Index after index goes through these columns, so all that is read of them is kept. The rest are passed through once.
 _MUCH_READ = ("close", "volume", "bid")
 _LATEST_KEPT = 32  # a month of days, each of which several indexes ask for
+_REVIEWS_KEPT = 16  # over a year of monthly reviews; ten years of them would take a gigabyte
 _TYPES: dict[str, Any] = {"date": ("datetime64[us]", pa.timestamp("us")), "number": ("float64", pa.float64())}
 
 
@@ -43,6 +44,7 @@ class Market:
     def __init__(self, source: Source, controls: Controls | None = None) -> None:
         self._source = source
         self._memo: dict[Hashable, Any] = {}
+        self._lately: dict[Hashable, list[Hashable]] = {}
         self.controls = controls or Controls()
 
     @classmethod
@@ -56,6 +58,15 @@ class Market:
             self._memo[key] = work()
         result: T = self._memo[key]
         return result
+
+    def shared_lately(self, key: tuple[Hashable, ...], work: Callable[[], T]) -> T:
+        """As `shared`, for what is large and new at each review. Only the latest of each kind, `key[0]`, are kept."""
+        keys = self._lately.setdefault(key[0], [])
+        if key not in keys:
+            keys.append(key)
+        while len(keys) > _REVIEWS_KEPT:
+            self._memo.pop(keys.pop(0), None)
+        return self.shared(key, work)
 
     def calendar(self, name: str) -> Calendar:
         """A market's open days, less the closures that operators have declared."""

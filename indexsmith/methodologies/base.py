@@ -5,10 +5,10 @@ indexed and sorted by id. Only `weigh` sees the index's own past.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Annotated, Any, ClassVar, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,24 @@ def setting(default: T, description: str, **bounds: Any) -> T:
     return declared
 
 
+class _ReadOnUse:
+    """A field that is given a frame, or a function that reads one. Most stages never look at the parent."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, context: object, frame: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+        vars(context)[self._name] = frame
+
+    def __get__(self, context: object, owner: type) -> pd.DataFrame:
+        if context is None:
+            return cast(pd.DataFrame, pd.DataFrame)  # asked of the class, for the default: it reads an empty frame
+        if callable(given := vars(context)[self._name]):
+            vars(context)[self._name] = given()
+        frame: pd.DataFrame = vars(context)[self._name]
+        return frame
+
+
 @dataclass(frozen=True)
 class Context:
     """All that a stage of one review may look at. It must use nothing dated after `review.cutoff`."""
@@ -47,9 +65,9 @@ class Context:
     review: Review
     market: Market
     # The parent's holdings at the cutoff, with `joins`: true for a name that enters the parent at this very close.
-    parent: pd.DataFrame = field(default_factory=pd.DataFrame)
+    parent: _ReadOnUse = _ReadOnUse()
     # The selected rows of the universe of the parent's review from which those holdings come.
-    parent_universe: pd.DataFrame = field(default_factory=pd.DataFrame)
+    parent_universe: _ReadOnUse = _ReadOnUse()
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class EquityIndex(Methodology):
     def listings(self, context: Context) -> pd.DataFrame:
         """The parent's members at the cutoff, or with no parent every equity known by then. See `_listings`."""
         market, cutoff = context.market, context.review.cutoff
-        known = market.shared(
+        known = market.shared_lately(
             ("listings", cutoff, self.tax_advantaged), lambda: _listings(market, cutoff, self.tax_advantaged)
         )
         return for_ids(known, context.parent.index) if self.parent else known

@@ -38,15 +38,11 @@ class Reviewing:
 
     @cached_property
     def context(self) -> Context:
-        context = Context(self.index, self._judged, self.snapshot.market)
         if not self.definition.parents:
-            return context
-        members, universes = zip(*map(self._parent, self.definition.parents), strict=True)
-        if len(members) == 1:
-            return replace(context, parent=members[0], parent_universe=universes[0])
-        parent = _united(members)
-        parent["weight"] = parent["value_usd"] / parent["value_usd"].sum()
-        return replace(context, parent=parent, parent_universe=_united(universes))
+            return Context(self.index, self._judged, self.snapshot.market)
+        # Through a copy, so that the context and this review do not keep each other, and their frames, alive.
+        reader = replace(self)
+        return Context(self.index, self._judged, self.snapshot.market, reader._members, reader._parent_universe)
 
     @one_thread()
     def eligible(self) -> pd.DataFrame:
@@ -116,18 +112,20 @@ class Reviewing:
         earlier = [each for each in earlier if each.key != self.review.key]
         return holdings.rolled(self.snapshot, self.index, earlier[-1], self.review.cutoff) if earlier else None
 
-    def _parent(self, parent: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A parent's holdings at this cutoff, and the selected rows of the universe that they come from."""
-        snapshot, cutoff = self.snapshot, self.review.cutoff
-        theirs = serving(snapshot.reviews(parent), self.review)
-        if theirs is None:
-            raise IndexsmithError(f"{parent} starts after {self.index}'s cutoff of {cutoff:%Y-%m-%d}.")
-        if theirs.cutoff > cutoff:  # supplied holdings for the same close, which have no earlier cutoff of their own
-            early = Reviewing(snapshot, parent, replace(theirs, cutoff=cutoff))
-            strike = early.definition.weigh(early.ranked(early.eligible()), early.context, None)
-            return strike.holdings.assign(joins=True), strike.universe[strike.universe["selected"]]
+    def _members(self) -> pd.DataFrame:
+        """The parents' holdings at this cutoff."""
+        members = tuple(map(self._members_of, self.definition.parents))
+        if len(members) == 1:
+            return members[0]
+        united = _united(members)
+        return united.assign(weight=united["value_usd"] / united["value_usd"].sum())
 
-        def read() -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _members_of(self, parent: str) -> pd.DataFrame:
+        snapshot, cutoff, theirs = self.snapshot, self.review.cutoff, self._serving(parent)
+        if theirs.cutoff > cutoff:
+            return self._struck_early(parent, theirs).holdings.assign(joins=True)
+
+        def read() -> pd.DataFrame:
             stage, members = (
                 holdings.struck(snapshot, parent, theirs),
                 holdings.rolled(snapshot, parent, theirs, cutoff),
@@ -135,10 +133,30 @@ class Reviewing:
             joins = np.ones(len(members), dtype=bool)  # a parent with no review at this close leaves it to the child
             if theirs.effective == self.review.effective:
                 joins = (stage.frame("changes", ["change"])["change"] == "add").reindex(members.index).to_numpy()
-            universe = stage.frame("universe")
-            return members.assign(joins=joins), universe[universe["selected"]]
+            return members.assign(joins=joins)
 
-        return snapshot.market.shared(("parent", parent, theirs, cutoff, self.review.effective), read)
+        return snapshot.market.shared_lately(("parent", parent, theirs, cutoff, self.review.effective), read)
+
+    def _parent_universe(self) -> pd.DataFrame:
+        """The selected rows of the universes that those holdings come from."""
+        universes = []
+        for parent in self.definition.parents:
+            if (theirs := self._serving(parent)).cutoff > self.review.cutoff:
+                universe = self._struck_early(parent, theirs).universe
+            else:
+                universe = holdings.struck(self.snapshot, parent, theirs).frame("universe")
+            universes.append(universe[universe["selected"]])
+        return universes[0] if len(universes) == 1 else _united(tuple(universes))
+
+    def _serving(self, parent: str) -> Review:
+        if (theirs := serving(self.snapshot.reviews(parent), self.review)) is None:
+            raise IndexsmithError(f"{parent} starts after {self.index}'s cutoff of {self.review.cutoff:%Y-%m-%d}.")
+        return theirs
+
+    def _struck_early(self, parent: str, theirs: Review) -> Strike:
+        """Supplied holdings for the same close have no earlier cutoff of their own, so they are struck at ours."""
+        early = Reviewing(self.snapshot, parent, replace(theirs, cutoff=self.review.cutoff))
+        return early.definition.weigh(early.ranked(early.eligible()), early.context, None)
 
 
 def none_eligible(universe: pd.DataFrame, review: Review) -> str:

@@ -5,7 +5,7 @@ from collections import OrderedDict
 
 import pandas as pd
 
-_MOST_BYTES = 200 * 2**20
+_MOST_BYTES = 64 * 2**20
 _LEAST_BYTES = 2**15  # what even a tiny frame takes up
 _READ_BACK_ALIKE = {"float64", "int64", "bool", "str", "datetime64[us]", "Int64", "boolean"}
 

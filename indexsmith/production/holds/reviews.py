@@ -51,9 +51,9 @@ class Struck:
     holds_history=True,
 )
 def matched(struck: Struck) -> Iterator[Doubt]:
-    parent, market = struck.context.parent, struck.context.market
+    market = struck.context.market
     for table, key in _MATCHED_BY.items():
-        if table in struck.definition.tables and len(parent):
+        if table in struck.definition.tables and len(parent := struck.context.parent):
             keys = parent.index if key == "id" else pd.Index(market.as_of("bonds", struck.cutoff, parent.index)[key])
             weights = parent["weight"].to_numpy() / parent["weight"].sum()
             lacking = _rows_of(market, table, struck.cutoff, keys)["date"].isna().to_numpy()
